@@ -6,5 +6,8 @@ import { askAgent } from './index.js';
 export async function holdOnce(value: string, limits: { ttl: number; reads: number; id?: string }): Promise<string> {
   const { ttl, reads, id = randomBytes(16).toString('hex') } = limits;
   if (await askAgent('put', { space: 'once', id, value, ttl, reads })) return id;
-  throw new KeyringError('UNAVAILABLE', 'The agent has stopped, and holds nothing. Try again.', { backend: 'agent' });
+  throw new KeyringError('UNAVAILABLE', 'The agent has stopped, and holds nothing.', {
+    hint: 'Try again.',
+    backend: 'agent',
+  });
 }

@@ -61,7 +61,7 @@ export function checkPrivate(socket: string): void {
   if (isPrivateFolder(dirname(socket))) return;
   throw new KeyringError(
     'DENIED',
-    `${dirname(socket)} is not a private folder of this user, so no agent is used there. Remove it.`,
-    { backend: 'agent' },
+    `${dirname(socket)} is not a private folder of this user, so no agent is used there.`,
+    { hint: 'Remove it.', backend: 'agent' },
   );
 }

@@ -49,7 +49,8 @@ function unescapeValue(value: string, address: string): string {
   try {
     return decodeURIComponent(value);
   } catch (cause) {
-    throw new KeyringError('CONFIG', `DBUS_SESSION_BUS_ADDRESS has a bad % escape: ${address}. Correct or unset it.`, {
+    throw new KeyringError('CONFIG', `DBUS_SESSION_BUS_ADDRESS has a bad % escape: ${address}.`, {
+      hint: 'Correct or unset it.',
       cause,
     });
   }

@@ -67,7 +67,10 @@ export class Service<Client> {
       });
     } catch (cause) {
       if (!isBusError(cause, 'AccessDenied')) throw cause;
-      throw new KeyringError('DENIED', `${cause.message}. Allow this program in the store or its sandbox.`, { cause });
+      throw new KeyringError('DENIED', `${cause.message}.`, {
+        hint: 'Allow this program in the store or its sandbox.',
+        cause,
+      });
     }
   }
 
@@ -78,5 +81,8 @@ export class Service<Client> {
 
 /** A store that was here a moment ago is broken, not absent: no other backend may quietly take its place. */
 function wentAway(cause: unknown): KeyringError {
-  return new KeyringError('STORE_FAILURE', 'The store went away. Start it, or log in again, and retry.', { cause });
+  return new KeyringError('STORE_FAILURE', 'The store went away.', {
+    hint: 'Start it, or log in again, and retry.',
+    cause,
+  });
 }

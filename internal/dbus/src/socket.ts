@@ -25,7 +25,8 @@ async function checkNotStale(address: string, signal: AbortSignal): Promise<void
   if (address.includes(path) || !(await connect({ path }, signal).catch(() => undefined))?.destroy()) return;
   throw new KeyringError(
     'CONFIG',
-    `DBUS_SESSION_BUS_ADDRESS names a bus that is gone (${address}), and there is one at ${path}. Unset it.`,
+    `DBUS_SESSION_BUS_ADDRESS names a bus that is gone (${address}), and there is one at ${path}.`,
+    { hint: 'Unset it.' },
   );
 }
 
@@ -48,36 +49,38 @@ function connect(endpoint: Endpoint, signal: AbortSignal): Promise<Socket> {
 }
 
 function noBus(address: string, cause?: unknown): KeyringError {
-  const message = `There is no session bus at ${address}. Run this in a desktop session, or use a vault file.`;
-  return new KeyringError('UNAVAILABLE', message, { cause });
+  return new KeyringError('UNAVAILABLE', `There is no session bus at ${address}.`, {
+    hint: 'Run this in a desktop session, or use a vault file.',
+    cause,
+  });
 }
 
 function explain(endpoint: Endpoint, address: string, cause: NodeJS.ErrnoException): KeyringError {
   if ('unsupported' in endpoint) {
     return new KeyringError(
       'CONFIG',
-      `DBUS_SESSION_BUS_ADDRESS holds "${endpoint.unsupported}", which is not a unix:path=, unix:abstract= or tcp: address. Correct or unset it.`,
+      `DBUS_SESSION_BUS_ADDRESS holds "${endpoint.unsupported}", which is not a unix:path=, unix:abstract= or tcp: address.`,
+      { hint: 'Correct or unset it.' },
     );
   }
   if ('path' in endpoint && isListeningAbstract(endpoint.path)) {
     return new KeyringError(
       'CONFIG',
-      `The session bus is on an abstract socket (${address}), which Node ${process.versions.node} cannot reach because it pads the name. Use Node 22 or later, or start the bus on a unix:path= address.`,
-      { cause },
+      `The session bus is on an abstract socket (${address}), which Node ${process.versions.node} cannot reach because it pads the name.`,
+      { hint: 'Use Node 22 or later, or start the bus on a unix:path= address.', cause },
     );
   }
   if (['ENOENT', 'ENOTDIR', 'ENOTSOCK', 'ECONNREFUSED'].includes(cause.code ?? '')) return noBus(address, cause);
   if (cause.code === 'EACCES' || cause.code === 'EPERM') return refusedError(address, cause);
-  const message = `Could not connect to the session bus at ${address} (${cause.code ?? cause.message}). Try again.`;
-  return new KeyringError('STORE_FAILURE', message, { cause });
+  const summary = `Could not connect to the session bus at ${address} (${cause.code ?? cause.message}).`;
+  return new KeyringError('STORE_FAILURE', summary, { hint: 'Try again.', cause });
 }
 
 export function refusedError(address: string, cause: unknown): KeyringError {
-  return new KeyringError(
-    'DENIED',
-    `The session bus at ${address} refused this user. After su or sudo, unset DBUS_SESSION_BUS_ADDRESS and XDG_RUNTIME_DIR.`,
-    { cause },
-  );
+  return new KeyringError('DENIED', `The session bus at ${address} refused this user.`, {
+    hint: 'After su or sudo, unset DBUS_SESSION_BUS_ADDRESS and XDG_RUNTIME_DIR.',
+    cause,
+  });
 }
 
 /** Tells a live abstract socket that Node cannot reach from one that is gone. */

@@ -7,5 +7,7 @@ export function readTextUpTo(file: string, mebibytes: number): string | undefine
   const stats = attempt(() => statSync(file), 'ENOENT', 'ENOTDIR');
   if (!stats) return undefined;
   if (stats.isFile() && stats.size <= mebibytes * 2 ** 20) return attempt(() => readFileSync(file, 'utf8'), 'ENOENT');
-  throw new KeyringError('TOO_LARGE', `${file} is not a regular file of up to ${mebibytes} MiB. Move it away.`);
+  throw new KeyringError('TOO_LARGE', `${file} is not a regular file of up to ${mebibytes} MiB.`, {
+    hint: 'Move it away.',
+  });
 }

@@ -36,11 +36,10 @@ function writable(folder: string): string {
 }
 
 const stateError = (cause: unknown): KeyringError =>
-  new KeyringError(
-    'CONFIG',
-    `The state folder ${stateFolder()} cannot be written to (${codeOf(cause)}). Set XDG_STATE_HOME to a folder that can.`,
-    { cause },
-  );
+  new KeyringError('CONFIG', `The state folder ${stateFolder()} cannot be written to (${codeOf(cause)}).`, {
+    hint: 'Set XDG_STATE_HOME to a folder that can.',
+    cause,
+  });
 
 /** Whether no other user can have put anything in it. */
 export function isPrivateFolder(folder: string): boolean {

@@ -44,7 +44,9 @@ export const countLineBreaks = (text: string): number => text.split('\n', MOST_L
 
 export function checkLineCount(text: string, file: string): void {
   if (countLineBreaks(text) <= MOST_LINES) return;
-  throw new KeyringError('TOO_LARGE', `${file} is past the 200,000 lines that it may have. Split it in two.`);
+  throw new KeyringError('TOO_LARGE', `${file} is past the 200,000 lines that it may have.`, {
+    hint: 'Split it in two.',
+  });
 }
 
 /** With every kind of line break as a line feed. */

@@ -61,9 +61,11 @@ export async function readLimited(path: string, largest: number, signal?: AbortS
     if (bytes && bytes.length <= largest) return bytes;
   } catch (cause) {
     signal?.throwIfAborted();
-    throw new KeyringError('CONFIG', `Could not read ${path} (${codeOf(cause)}). Check the path.`, { cause });
+    throw new KeyringError('CONFIG', `Could not read ${path} (${codeOf(cause)}).`, { hint: 'Check the path.', cause });
   } finally {
     if (descriptor !== undefined) closeSync(descriptor);
   }
-  throw new KeyringError('TOO_LARGE', `${path} is past the ${sizeText(largest)} that it may have. Check the path.`);
+  throw new KeyringError('TOO_LARGE', `${path} is past the ${sizeText(largest)} that it may have.`, {
+    hint: 'Check the path.',
+  });
 }

@@ -25,13 +25,18 @@ export interface Binding {
 export function loadBinding(platform: 'darwin' | 'win32'): Binding {
   if (process.platform !== platform) {
     const system = platform === 'darwin' ? 'macOS' : 'Windows';
-    throw new KeyringError('UNAVAILABLE', `This store exists only on ${system}. Use another backend here.`);
+    throw new KeyringError('UNAVAILABLE', `This store exists only on ${system}.`, {
+      hint: 'Use another backend here.',
+    });
   }
   try {
     return requireNative<Binding>(PACKAGE);
   } catch (cause) {
-    const message = `The native package ${PACKAGE} did not load. Install it with its optional dependencies, beside your bundle if you use one.`;
+    const error = new KeyringError('UNAVAILABLE', `The native package ${PACKAGE} did not load.`, {
+      hint: 'Install it with its optional dependencies, beside your bundle if you use one.',
+      cause,
+    });
     // The mark keeps `getKeyring` from taking this for a machine with no store.
-    throw Object.assign(new KeyringError('UNAVAILABLE', message, { cause }), { isBrokenInstall: true });
+    throw Object.assign(error, { isBrokenInstall: true });
   }
 }

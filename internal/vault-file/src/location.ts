@@ -17,10 +17,9 @@ export async function realFileOf(path: string): Promise<string> {
 export function checkReachable(file: string): undefined {
   const broken = brokenLinkIn(file);
   if (!broken) return;
-  throw new KeyringError(
-    'STORE_FAILURE',
-    `The vault ${file} is out of reach: ${broken}. Mount it, or correct the link.`,
-  );
+  throw new KeyringError('STORE_FAILURE', `The vault ${file} is out of reach: ${broken}.`, {
+    hint: 'Mount it, or correct the link.',
+  });
 }
 
 /** Whether a write would make a new vault here. */

@@ -29,7 +29,7 @@ const isWrong = (error: unknown): error is KeyringError =>
 
 function withHint(error: unknown, { flaw }: Supplied): unknown {
   if (!flaw || !isWrong(error)) return error;
-  return new KeyringError(error.code, `${error.message} Note that ${flaw}.`);
+  return new KeyringError(error.code, error.summary, { hint: `${error.hint ?? ''} Note that ${flaw}.`.trim() });
 }
 
 export function checkNewPassword(password: unknown, mayBeEmpty = false): string {
@@ -166,7 +166,8 @@ export class MasterPassword {
     if (supplied?.flaw) {
       throw new KeyringError(
         'CONFIG',
-        `No vault was made, since nobody could type its master password: ${supplied.flaw}. Make it one line of UTF-8.`,
+        `No vault was made, since nobody could type its master password: ${supplied.flaw}.`,
+        { hint: 'Make it one line of UTF-8.' },
       );
     }
     const given = this.#known?.password ?? supplied?.password;
@@ -206,10 +207,9 @@ export class MasterPassword {
   async #ask(question: string, call: Call): Promise<string> {
     if (this.#canAsk(call)) return call.prompt(() => askOnTerminal(question, call));
     const why = call.interactive ? 'there is no terminal to ask on' : 'interactive is false';
-    throw new KeyringError(
-      'LOCKED',
-      `${this.#options.file} needs a master password, and ${why}. Set masterPassword, masterPasswordFile or masterPasswordCommand, or ${FILE_VARIABLE}.`,
-    );
+    throw new KeyringError('LOCKED', `${this.#options.file} needs a master password, and ${why}.`, {
+      hint: `Set masterPassword, masterPasswordFile or masterPasswordCommand, or ${FILE_VARIABLE}.`,
+    });
   }
 
   async #askTwice(call: Call): Promise<string> {
@@ -219,9 +219,8 @@ export class MasterPassword {
       if (password !== '' && password === (await this.#ask('Repeat it: ', call))) return password;
       problem = password === '' ? 'It cannot be empty. ' : 'They differ. ';
     }
-    throw new KeyringError(
-      'BAD_MASTER_PASSWORD',
-      'No master password was typed twice alike, so no vault was made. Try again.',
-    );
+    throw new KeyringError('BAD_MASTER_PASSWORD', 'No master password was typed twice alike, so no vault was made.', {
+      hint: 'Try again.',
+    });
   }
 }

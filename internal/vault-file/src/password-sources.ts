@@ -60,7 +60,8 @@ export async function fromFile(path: string, origin: string, signal: AbortSignal
     return await readOnce(path, async () => passwordIn(await readLimited(expandHome(path), LONGEST, signal), path));
   } catch (cause) {
     const why = codeOf((cause as Error).cause) || (codeOf(cause) === 'TOO_LARGE' ? 'it is over 64 KiB' : codeOf(cause));
-    throw new KeyringError('CONFIG', `Could not read the master password from ${path} (${why}). Correct ${origin}.`, {
+    throw new KeyringError('CONFIG', `Could not read the master password from ${path} (${why}).`, {
+      hint: `Correct ${origin}.`,
       cause,
     });
   }
@@ -89,10 +90,9 @@ export async function fromCommand(command: string, signal: AbortSignal): Promise
     return supplied;
   } catch (error) {
     stop();
-    throw new KeyringError(
-      'LOCKED',
-      `masterPasswordCommand failed: ${(error as Error).message}. Run it by hand to see why.`,
-    );
+    throw new KeyringError('LOCKED', `masterPasswordCommand failed: ${(error as Error).message}.`, {
+      hint: 'Run it by hand to see why.',
+    });
   } finally {
     signal.removeEventListener('abort', stop);
     (child.stderr as Readable & { unref(): void }).unref();
@@ -105,7 +105,7 @@ export async function fromFunction(supply: () => unknown): Promise<string | unde
     password = await supply();
   } catch (cause) {
     if (cause instanceof KeyringError) throw cause;
-    throw new KeyringError('LOCKED', 'The masterPassword function threw. See the cause.', { cause });
+    throw new KeyringError('LOCKED', 'The masterPassword function threw.', { hint: 'See the cause.', cause });
   }
   if (password === undefined || typeof password === 'string') return password;
   throw new KeyringError('INVALID_ARGUMENT', 'The masterPassword function must return a string, or undefined to pass.');

@@ -52,10 +52,9 @@ export class Reader<Document> {
     const snapshot = await snapshotOf(file, this.#format.largest);
     if (!snapshot && !earlier) return checkReachable(file);
     if (!snapshot) {
-      throw new KeyringError(
-        'STORE_FAILURE',
-        `${file} was deleted or emptied while in use. Restore it, or open it anew to start an empty vault.`,
-      );
+      throw new KeyringError('STORE_FAILURE', `${file} was deleted or emptied while in use.`, {
+        hint: 'Restore it, or open it anew to start an empty vault.',
+      });
     }
     const { bytes, stamp } = snapshot;
     this.#format.recognise(bytes, file);

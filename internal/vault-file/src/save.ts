@@ -33,10 +33,9 @@ export async function saveAtomically(
     await writeDraft(draft, bytes, old);
     isWritten = true;
     if (!(await whileHeld(() => readFile(draft))).equals(bytes)) {
-      throw new KeyringError(
-        'STORE_FAILURE',
-        `The disk did not keep what was written. ${file} is unchanged. Check the disk.`,
-      );
+      throw new KeyringError('STORE_FAILURE', `The disk did not keep what was written. ${file} is unchanged.`, {
+        hint: 'Check the disk.',
+      });
     }
     const stamp = stampFrom(await stat(draft, { bigint: true }), bytes.length, bytes, bytes);
     if (!(await replace(draft, file, mayReplace))) return undefined;
@@ -53,7 +52,8 @@ export async function saveAtomically(
 
 /** A rename needs only the folder's permission, and would get round the file's. */
 async function checkWritable(file: string, { mode }: Stats): Promise<void> {
-  if ((mode & 0o222) === 0) throw new KeyringError('DENIED', `${file} is read-only. Make it writable to change it.`);
+  if ((mode & 0o222) === 0)
+    throw new KeyringError('DENIED', `${file} is read-only.`, { hint: 'Make it writable to change it.' });
   await access(file, constants.W_OK);
 }
 

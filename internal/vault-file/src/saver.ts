@@ -45,7 +45,9 @@ export class Saver<Document> {
     if (!(await reader.read(call))) await makeBlank(call);
     await whileLocked(this.#vault, call, async (save) => {
       for (let attempt = 0; attempt < SAVE_ATTEMPTS; attempt++) if (await this.#trySave(save, call)) return;
-      throw new KeyringError('BUSY', `A program that takes no lock keeps changing ${file}. Try again when it is done.`);
+      throw new KeyringError('BUSY', `A program that takes no lock keeps changing ${file}.`, {
+        hint: 'Try again when it is done.',
+      });
     });
   });
 

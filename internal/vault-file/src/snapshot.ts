@@ -17,10 +17,9 @@ export function stampFrom({ ino, mtimeNs }: BigIntStats, size: number, head: Buf
 }
 
 export function tooLargeError(file: string, largest: number): KeyringError {
-  return new KeyringError(
-    'TOO_LARGE',
-    `${file} is past the ${largest / 2 ** 20} MiB that it may have. Split it in two.`,
-  );
+  return new KeyringError('TOO_LARGE', `${file} is past the ${largest / 2 ** 20} MiB that it may have.`, {
+    hint: 'Split it in two.',
+  });
 }
 
 /** A file that is missing or has no bytes gives `undefined`. */
@@ -36,7 +35,8 @@ async function reading<T>(
     );
     if (!handle) return undefined;
     const stats = await handle.stat({ bigint: true });
-    if (!stats.isFile()) throw new KeyringError('CONFIG', `${file} is not a regular file. Give the path of a vault.`);
+    if (!stats.isFile())
+      throw new KeyringError('CONFIG', `${file} is not a regular file.`, { hint: 'Give the path of a vault.' });
     return stats.size === 0n ? undefined : await read(handle, stats);
   } catch (error) {
     throw fileError('read', file, error);

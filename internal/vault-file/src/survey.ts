@@ -25,10 +25,9 @@ export function surveyVault({ file, format, options, read }: Vault): StoreSurvey
   const canGetPassword = (): boolean => isSupplied(options) || (options.interactive && hasTerminal());
 
   const noPasswordError = (): KeyringError =>
-    new KeyringError(
-      'LOCKED',
-      `${file} needs a master password, and nobody can be asked here. Set PASSWD_KEYRING_MASTER_PASSWORD_FILE.`,
-    );
+    new KeyringError('LOCKED', `${file} needs a master password, and nobody can be asked here.`, {
+      hint: 'Set PASSWD_KEYRING_MASTER_PASSWORD_FILE.',
+    });
 
   async function checkOpens(call: Call): Promise<void> {
     format.recognise((await snapshotOf(file))?.bytes ?? Buffer.alloc(0), file);
@@ -44,7 +43,9 @@ export function surveyVault({ file, format, options, read }: Vault): StoreSurvey
   async function checkNotHeld(): Promise<void> {
     const lock = inspectLock(format.lockFileOf(await realFileOf(file)));
     if (!lock?.holder || lock.isStale) return;
-    throw new KeyringError('BUSY', `${basename(file)} is locked, so writes fail. Close it in ${format.program}.`);
+    throw new KeyringError('BUSY', `${basename(file)} is locked, so writes fail.`, {
+      hint: `Close it in ${format.program}.`,
+    });
   }
 
   return {

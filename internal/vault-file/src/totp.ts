@@ -25,7 +25,7 @@ export function totp(
   const step = Math.floor((at.getTime() / 1000 - start) / period);
   const fits = digits === 'steam' || (Number.isInteger(digits) && digits >= 1 && digits <= 10);
   if (!fits || secret.length === 0 || !/^sha(1|256|512)$/.test(algorithm) || !(period >= 1 && step >= 0)) {
-    throw new KeyringError('CORRUPT', "This entry's TOTP settings are not valid. Set them up again.");
+    throw new KeyringError('CORRUPT', "This entry's TOTP settings are not valid.", { hint: 'Set them up again.' });
   }
   const counter = Buffer.alloc(8);
   counter.writeBigUInt64BE(BigInt(step));

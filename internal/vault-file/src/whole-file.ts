@@ -23,7 +23,7 @@ function checkPath(file: unknown): string {
 }
 
 const existsError = (file: string): KeyringError =>
-  new KeyringError('DENIED', `${file} already exists, and was left alone. Choose another name.`);
+  new KeyringError('DENIED', `${file} already exists, and was left alone.`, { hint: 'Choose another name.' });
 
 /** What the `vault` module of every format is built on: a whole file, with the deadlines and errors of a keyring. */
 export class WholeFile<Document> {
@@ -118,7 +118,7 @@ export class WholeFile<Document> {
     after?: Promise<unknown>,
   ): Promise<T> {
     const backend = this.#format.id;
-    if (this.#closed) throw new KeyringError('CLOSED', 'This vault is closed. Open it again.', { backend });
+    if (this.#closed) throw new KeyringError('CLOSED', 'This vault is closed.', { hint: 'Open it again.', backend });
     const start = (): Promise<T> => withDeadline({ ...this.#options, backend, signal: options?.signal }, work);
     const result = after ? after.then(start) : start();
     this.#running.add(result);
@@ -128,7 +128,9 @@ export class WholeFile<Document> {
   async #existing(call: Call): Promise<Document> {
     const document = await this.#vault.read(call);
     if (document) return document;
-    throw new KeyringError('UNAVAILABLE', `There is no vault at ${this.file}. Check the path, or create one.`);
+    throw new KeyringError('UNAVAILABLE', `There is no vault at ${this.file}.`, {
+      hint: 'Check the path, or create one.',
+    });
   }
 
   async #write(file: string, document: Document, overwrite: boolean, call: Call): Promise<void> {

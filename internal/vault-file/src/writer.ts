@@ -31,7 +31,9 @@ export async function whileLocked<T>(
     const real = await realFileOf(file);
     const lockFile = format.lockFileOf(real);
     if (lockFile === real)
-      throw new KeyringError('INVALID_ARGUMENT', `${file} has the name of a lock file. Give it another ending.`);
+      throw new KeyringError('INVALID_ARGUMENT', `${file} has the name of a lock file.`, {
+        hint: 'Give it another ending.',
+      });
     makeFolder(dirname(real));
     await lock(lockFile);
     // The desktop program locks the name that it was given, which may be a link's.
@@ -47,10 +49,9 @@ export async function whileLocked<T>(
         return unchanged && isHeld();
       });
       if (stamp || isHeld()) return stamp;
-      throw new KeyringError(
-        'BUSY',
-        `The lock on ${file} was taken away during a save. Nothing was changed. Try again.`,
-      );
+      throw new KeyringError('BUSY', `The lock on ${file} was taken away during a save. Nothing was changed.`, {
+        hint: 'Try again.',
+      });
     });
   } catch (error) {
     throw fileError('save', file, error);

@@ -14,7 +14,8 @@ const LONGEST_TIMER = 2 ** 31 - 1;
 const TICKS = 4;
 
 export function abortedError(signal: AbortSignal): KeyringError {
-  return new KeyringError('ABORTED', 'The call was aborted. If it was a write, read the entry to see if it was made.', {
+  return new KeyringError('ABORTED', 'The call was aborted.', {
+    hint: 'If it was a write, read the entry to see if it was made.',
     cause: signal.reason,
   });
 }
@@ -56,11 +57,15 @@ async function runCall<T>(
 
   function expire(): void {
     if (ended || ticksLeft > 0) return;
-    const message =
+    giveUp(
       prompts > 0
-        ? `Nobody answered the ${options.backend} prompt within ${promptTimeout} ms. Unlock the store and try again, or raise promptTimeout.`
-        : `The ${options.backend} store did not answer within ${timeout} ms. Check that it is running and try again, or raise timeout.`;
-    giveUp(new KeyringError('TIMEOUT', message));
+        ? new KeyringError('TIMEOUT', `Nobody answered the ${options.backend} prompt within ${promptTimeout} ms.`, {
+            hint: 'Unlock the store and try again, or raise promptTimeout.',
+          })
+        : new KeyringError('TIMEOUT', `The ${options.backend} store did not answer within ${timeout} ms.`, {
+            hint: 'Check that it is running and try again, or raise timeout.',
+          }),
+    );
   }
 
   function tick(): void {
@@ -90,7 +95,9 @@ async function runCall<T>(
     },
     async prompt(ask) {
       if (!interactive) {
-        throw new KeyringError('LOCKED', 'The store needs a prompt, and interactive is false. Unlock it first.');
+        throw new KeyringError('LOCKED', 'The store needs a prompt, and interactive is false.', {
+          hint: 'Unlock it first.',
+        });
       }
       controller.signal.throwIfAborted();
       if (prompts++ === 0) restartTimer();

@@ -3,6 +3,8 @@ import { brand } from './process-wide.js';
 export type KeyringErrorCode =
   /** The store is not on this machine. The only code that makes `getKeyring` try the next backend. */
   | 'UNAVAILABLE'
+  /** The store is set up, and did not answer, as when its server is down. It never leads to the next backend. */
+  | 'UNREACHABLE'
   /** The store needs unlocking, and nobody can be asked. */
   | 'LOCKED'
   /** A person, a permission or a protected record refused. */
@@ -12,7 +14,7 @@ export type KeyringErrorCode =
   /** The caller's `signal` ended the call. */
   | 'ABORTED'
   | 'BAD_MASTER_PASSWORD'
-  /** Another program holds the vault. */
+  /** Another program holds the store or the entry, or changed the entry during an update. */
   | 'BUSY'
   /** What is stored is damaged, or of another format. */
   | 'CORRUPT'
@@ -27,17 +29,29 @@ export type KeyringErrorCode =
   /** Any other failure of the store. */
   | 'STORE_FAILURE';
 
-/** Every failure. Its message says what happened and what to do next. */
+interface ErrorDetails {
+  hint?: string | undefined;
+  backend?: string | undefined;
+  cause?: unknown;
+}
+
+/** Every failure. Its message is the summary, and then the hint. */
 export class KeyringError extends Error {
   override readonly name = 'KeyringError';
   readonly code: KeyringErrorCode;
+  /** What happened. */
+  readonly summary: string;
+  /** What to do about it. */
+  readonly hint: string | undefined;
   /** The id of the backend that failed, or `auto` before one is chosen. `defineBackend` fills it in. */
   backend: string | undefined;
 
-  constructor(code: KeyringErrorCode, message: string, options: { backend?: string; cause?: unknown } = {}) {
-    super(message, options.cause === undefined ? undefined : { cause: options.cause });
+  constructor(code: KeyringErrorCode, summary: string, { hint, backend, cause }: ErrorDetails = {}) {
+    super(hint ? `${summary} ${hint}` : summary, cause === undefined ? undefined : { cause });
     this.code = code;
-    this.backend = options.backend;
+    this.summary = summary;
+    this.hint = hint;
+    this.backend = backend;
   }
 }
 

@@ -10,7 +10,8 @@ export function toKeyringError(thrown: unknown, backend: string, secrets: readon
   const own = thrown instanceof KeyringError;
   const error = own
     ? thrown
-    : new KeyringError('STORE_FAILURE', `The ${backend} store failed: ${messageOf(thrown)}. Check it and try again.`, {
+    : new KeyringError('STORE_FAILURE', `The ${backend} store failed: ${messageOf(thrown)}.`, {
+        hint: 'Check it and try again.',
         cause: thrown,
       });
   error.backend ??= backend;
@@ -23,7 +24,9 @@ export function toKeyringError(thrown: unknown, backend: string, secrets: readon
 
   const redact = (text: string): string => leaked.reduce((rest, secret) => rest.replaceAll(secret, '***'), text);
   const cause = error.cause === undefined ? undefined : new Error(redact(messageOf(error.cause)));
-  return new KeyringError(error.code, redact(error.message), { backend: error.backend, cause });
+  // An error from an earlier release's copy of the class has only a message.
+  const { code, summary = error.message, hint } = error;
+  return new KeyringError(code, redact(summary), { hint: hint && redact(hint), backend: error.backend, cause });
 }
 
 function messageOf(thrown: unknown): string {

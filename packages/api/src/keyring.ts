@@ -26,7 +26,7 @@ export function createKeyring(backend: string, settings: Settings, store: Survey
     prepare: () => Request<T> & { entries?: Entry[] },
   ): Promise<T> {
     try {
-      if (closing) throw new KeyringError('CLOSED', 'This keyring is closed. Open a new one.');
+      if (closing) throw new KeyringError('CLOSED', 'This keyring is closed.', { hint: 'Open a new one.' });
       const { entries = [], ...request } = prepare();
       const work = async (call: Call): Promise<T> => {
         try {

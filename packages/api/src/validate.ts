@@ -19,7 +19,9 @@ function checkObject<T>(name: string, value: T, wanted = 'an object'): NonNullab
 function checkText(name: string, value: unknown): string {
   if (typeof value !== 'string') throw invalid(name, 'a string', value);
   if (!value.isWellFormed()) {
-    throw new KeyringError('INVALID_ARGUMENT', `${name} has a lone surrogate. Encode binary data, as base64 for one.`);
+    throw new KeyringError('INVALID_ARGUMENT', `${name} has a lone surrogate.`, {
+      hint: 'Encode binary data, as base64 for one.',
+    });
   }
   return value;
 }
@@ -27,7 +29,9 @@ function checkText(name: string, value: unknown): string {
 function checkName(name: string, value: unknown): string {
   const text = checkText(name, value);
   if (text.length > LONGEST_NAME && (text.length > 2 * LONGEST_NAME || [...text].length > LONGEST_NAME)) {
-    throw new KeyringError('TOO_LARGE', `${name} is longer than ${LONGEST_NAME} characters. Use a shorter one.`);
+    throw new KeyringError('TOO_LARGE', `${name} is longer than ${LONGEST_NAME} characters.`, {
+      hint: 'Use a shorter one.',
+    });
   }
   return text;
 }
@@ -42,10 +46,9 @@ export function checkEntry(entry: Entry, largest: number = LARGEST_PASSWORD): En
   const key = checkKey(entry);
   const password = checkText('password', entry.password);
   if (Buffer.byteLength(password) > largest) {
-    throw new KeyringError(
-      'TOO_LARGE',
-      `password is over ${largest / 1024} KiB. Keep the data in a file, and its key here.`,
-    );
+    throw new KeyringError('TOO_LARGE', `password is over ${largest / 1024} KiB.`, {
+      hint: 'Keep the data in a file, and its key here.',
+    });
   }
   return { ...key, password };
 }

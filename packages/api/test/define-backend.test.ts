@@ -21,6 +21,16 @@ describe('errors', () => {
     });
   });
 
+  test('a message is the summary and then the hint, and a secret is taken out of each', async () => {
+    const set = (_, password) =>
+      Promise.reject(new KeyringError('DENIED', `Acme Inc. Vault refused ${password}.`, { hint: `Drop ${password}.` }));
+    expect(await failureOf((await open({ set })).setPassword('u', 'hunter2hunter2', 'r'))).toMatchObject({
+      summary: 'Acme Inc. Vault refused ***.',
+      hint: 'Drop ***.',
+      message: 'Acme Inc. Vault refused ***. Drop ***.',
+    });
+  });
+
   test('a password that a store puts in its error is taken out', async () => {
     const set = (_, password) => Promise.reject(Object.assign(new Error(`bad ${password}`), { sent: { password } }));
     const error = await failureOf((await open({ set })).setPassword('u', 'hunter2', 'r'));

@@ -51,8 +51,10 @@ function parse(text: string, file: string, project: string): Section[] {
     return sectionsOf(splitDotenv(text, file), project);
   } catch (error) {
     if (error instanceof KeyringError)
-      throw error.code === 'CONFIG' ? new KeyringError('CORRUPT', error.message) : error;
-    throw new KeyringError('CORRUPT', `${file} has a section heading that is not #["group", "realm"]. Correct it.`);
+      throw error.code === 'CONFIG' ? new KeyringError('CORRUPT', error.summary, { hint: error.hint }) : error;
+    throw new KeyringError('CORRUPT', `${file} has a section heading that is not #["group", "realm"].`, {
+      hint: 'Correct it.',
+    });
   }
 }
 

@@ -15,10 +15,9 @@ export default defineBackend<EnvFileOptions>({
   options: { file: 'path', project: 'string' },
   open({ file, project = 'global', app, group, timeout, promptTimeout, interactive }) {
     if (file === undefined)
-      throw new KeyringError(
-        'CONFIG',
-        'The env-file backend has no default file. Set the file option, or env-file.file in the config.',
-      );
+      throw new KeyringError('CONFIG', 'The env-file backend has no default file.', {
+        hint: 'Set the file option, or env-file.file in the config.',
+      });
     // The vault code wants a password, and this format never looks at it.
     const options = { file, app, group, timeout, promptTimeout, interactive, masterPassword: 'unused' };
     return openVaultStore(envFileFormat(project), (sections) => entriesIn(sections, group), options);

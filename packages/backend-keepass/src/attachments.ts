@@ -35,7 +35,9 @@ export function attachmentOf(database: Database, pair: Element): Buffer {
     // It does not decompress, or not to a size that a vault can have.
   }
   if (!bytes)
-    throw new KeyringError('CORRUPT', 'An attachment is missing or damaged. Restore the database from a backup.');
+    throw new KeyringError('CORRUPT', 'An attachment is missing or damaged.', {
+      hint: 'Restore the database from a backup.',
+    });
   return bytes;
 }
 

@@ -8,10 +8,9 @@ export interface KeePassOptions extends VaultOptions, KeyOptions {}
 
 function checkFile(file: string | undefined): string {
   if (file !== undefined) return file;
-  throw new KeyringError(
-    'CONFIG',
-    'The keepass backend has no default file. Set the file option, or keepass.file in the config.',
-  );
+  throw new KeyringError('CONFIG', 'The keepass backend has no default file.', {
+    hint: 'Set the file option, or keepass.file in the config.',
+  });
 }
 
 export default defineBackend<KeePassOptions>({

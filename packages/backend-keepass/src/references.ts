@@ -43,7 +43,9 @@ interface Work {
 
 function fail({ entry }: Work, what: string): never {
   const title = JSON.stringify(stringOf(entry, 'Title'));
-  throw new KeyringError('CORRUPT', `The references in the entry ${title} ${what}. Set it again to mend it.`);
+  throw new KeyringError('CORRUPT', `The references in the entry ${title} ${what}.`, {
+    hint: 'Set it again to mend it.',
+  });
 }
 
 function warnOfUnfilled({ entry, field }: Work, which: string): void {

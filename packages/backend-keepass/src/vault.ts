@@ -39,7 +39,9 @@ function isSameFile(...paths: [string, string]): boolean {
 function withId<T extends Item | Group>(candidates: T[], id: string): T | undefined {
   const [found, other] = candidates.filter(({ node }) => idOf(node) === id);
   if (other)
-    throw new KeyringError('AMBIGUOUS', `Several have the id ${id}. Open the database in KeePassXC to mend that.`);
+    throw new KeyringError('AMBIGUOUS', `Several have the id ${id}.`, {
+      hint: 'Open the database in KeePassXC to mend that.',
+    });
   return found;
 }
 

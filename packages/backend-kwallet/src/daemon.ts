@@ -71,29 +71,29 @@ export class Daemon {
   async checkEnabled(call: Call): Promise<void> {
     if (await this.invoke<boolean>(call, 'isEnabled')) return;
     if (this.name !== PLASMA_6 || isDisabledInSettings()) throw disabledError();
-    throw new KeyringError(
-      'STORE_FAILURE',
-      'kwalletd6 cannot reach ksecretd, which has the wallets. Start ksecretd, or log in again.',
-    );
+    throw new KeyringError('STORE_FAILURE', 'kwalletd6 cannot reach ksecretd, which has the wallets.', {
+      hint: 'Start ksecretd, or log in again.',
+    });
   }
 }
 
 const disabledError = (): KeyringError =>
-  new KeyringError('UNAVAILABLE', 'KWallet is disabled. Turn it on under KDE Wallet in System Settings.');
+  new KeyringError('UNAVAILABLE', 'KWallet is disabled.', { hint: 'Turn it on under KDE Wallet in System Settings.' });
 
 async function findName(connection: Connection, mayStart: boolean, { signal }: Call): Promise<string> {
   const among = (names: string[]): string | undefined => NAMES.find((name) => names.includes(name));
   const running = among(await runningNames(connection, signal));
   if (running) return running;
   if (!mayStart)
-    throw new KeyringError('UNAVAILABLE', 'kwalletd is not running, and dontStartDaemon is set. Start it first.');
+    throw new KeyringError('UNAVAILABLE', 'kwalletd is not running, and dontStartDaemon is set.', {
+      hint: 'Start it first.',
+    });
   if (isDisabledInSettings()) throw disabledError();
   const startable = among(await startableNames(connection, signal));
   if (startable) return startable;
-  throw new KeyringError(
-    'UNAVAILABLE',
-    'There is no kwalletd on the session bus. Install KWallet, or use another backend.',
-  );
+  throw new KeyringError('UNAVAILABLE', 'There is no kwalletd on the session bus.', {
+    hint: 'Install KWallet, or use another backend.',
+  });
 }
 
 async function attach(connection: Connection, mayStart: boolean, call: Call): Promise<Daemon> {
@@ -108,7 +108,10 @@ async function attach(connection: Connection, mayStart: boolean, call: Call): Pr
     if (!isAbsent(cause) && !failedToStart(cause)) throw cause;
     // Many a machine has KWallet installed and unused. Where it is used, no other store may take its place.
     const code = failedToStart(cause) && hasWallets() ? 'STORE_FAILURE' : 'UNAVAILABLE';
-    throw new KeyringError(code, `${name} did not start. Log in to the desktop, or set forbid = kwallet.`, { cause });
+    throw new KeyringError(code, `${name} did not start.`, {
+      hint: 'Log in to the desktop, or set forbid = kwallet.',
+      cause,
+    });
   }
 }
 

@@ -25,7 +25,9 @@ const nameOf = ({ realm, user }: Key): string =>
 
 function checkDone(statuses: number[]): void {
   if (statuses.some((status) => status !== 0))
-    throw new KeyringError('STORE_FAILURE', 'KWallet refused the change. Check the wallet in KWalletManager.');
+    throw new KeyringError('STORE_FAILURE', 'KWallet refused the change.', {
+      hint: 'Check the wallet in KWalletManager.',
+    });
 }
 
 export async function openStore(options: Settings & KWalletOptions, opening: Call): Promise<SurveyedStore> {
@@ -51,10 +53,9 @@ export async function openStore(options: Settings & KWalletOptions, opening: Cal
     if (type === 0) return undefined;
     // Another process may have made the entry between those two answers.
     if (type === PASSWORD_TYPE) return ask<string>('readPassword', folder, nameOf(key));
-    throw new KeyringError(
-      'CORRUPT',
-      'The wallet has a map or binary data under this name. Set a password to replace it.',
-    );
+    throw new KeyringError('CORRUPT', 'The wallet has a map or binary data under this name.', {
+      hint: 'Set a password to replace it.',
+    });
   }
 
   const getMany = (keys: Key[], call: Call): Promise<(string | undefined)[]> =>

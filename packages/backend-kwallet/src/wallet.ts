@@ -46,10 +46,9 @@ export class Wallet {
       }
       if (this.#handle === handle) this.#handle = undefined;
     }
-    throw new KeyringError(
-      'LOCKED',
-      `The wallet ${this.#name} keeps closing. Open it in KWalletManager, and try again.`,
-    );
+    throw new KeyringError('LOCKED', `The wallet ${this.#name} keeps closing.`, {
+      hint: 'Open it in KWalletManager, and try again.',
+    });
   }
 
   /** kwalletd waits some seconds before it saves. `sync` has no reply: the check that follows shows that it is done. */
@@ -86,12 +85,10 @@ export class Wallet {
       !(await this.#isUser(call)) &&
       !(await this.daemon.collectionOf(this.#name, call));
     if (isUnlocked && !asks) return;
-    throw new KeyringError(
-      'LOCKED',
-      asks
-        ? `KWallet asks before it lets "${this.#app}" in, and interactive is false. Allow the app in KWallet's settings.`
-        : `The wallet ${this.#name} is closed, and interactive is false. Open it in KWalletManager.`,
-    );
+    const obstacle = asks ? `KWallet asks before it lets "${this.#app}" in` : `The wallet ${this.#name} is closed`;
+    throw new KeyringError('LOCKED', `${obstacle}, and interactive is false.`, {
+      hint: asks ? "Allow the app in KWallet's settings." : 'Open it in KWalletManager.',
+    });
   }
 
   async #openHandle(call: Call): Promise<number> {
@@ -106,10 +103,9 @@ export class Wallet {
     this.#collection = await daemon.collectionOf(this.#name, call);
     // The bridge gives a handle even when the prompt was cancelled.
     if (handle < 0 || (await this.#collection?.isLocked(call))) {
-      throw new KeyringError(
-        'DENIED',
-        `KWallet did not open ${this.#name} for "${this.#app}". Accept its prompt, or allow the app in KWallet's settings.`,
-      );
+      throw new KeyringError('DENIED', `KWallet did not open ${this.#name} for "${this.#app}".`, {
+        hint: "Accept its prompt, or allow the app in KWallet's settings.",
+      });
     }
     this.#handle = handle;
     return handle;

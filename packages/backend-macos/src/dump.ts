@@ -2,7 +2,7 @@
 import { execFile } from 'node:child_process';
 import { statSync } from 'node:fs';
 import { type Call, KeyringError } from '@passwd-keyring/api';
-import { NO_KEYCHAIN } from './errors.js';
+import { noKeychain } from './errors.js';
 import type { Item } from './keychain.js';
 
 /** An attribute is `"text"` if it is all printable ASCII with no backslash, and else begins with its bytes in hex. */
@@ -28,15 +28,14 @@ function security(args: string[], { signal }: Call): Promise<string> {
 export async function defaultKeychain(call: Call): Promise<string> {
   const printed = await security(['default-keychain', '-d', 'user'], call).catch((cause: { code?: unknown }) => {
     // A number is the tool's own exit status. Anything else means that it did not run.
-    throw typeof cause.code === 'number' ? new KeyringError('UNAVAILABLE', NO_KEYCHAIN, { cause }) : cause;
+    throw typeof cause.code === 'number' ? noKeychain(cause) : cause;
   });
   const path = printed.trim().replace(/^"|"$/g, '');
   // The setting may have the name from before macOS 10.12, which is without "-db".
   if ([path, `${path}-db`].some((file) => statSync(file, { throwIfNoEntry: false }))) return path;
-  throw new KeyringError(
-    'STORE_FAILURE',
-    `The default keychain, ${path}, is not there. Restore it, or choose another in Keychain Access.`,
-  );
+  throw new KeyringError('STORE_FAILURE', `The default keychain, ${path}, is not there.`, {
+    hint: 'Restore it, or choose another in Keychain Access.',
+  });
 }
 
 export async function listItems(call: Call): Promise<Item[]> {

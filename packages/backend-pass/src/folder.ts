@@ -107,15 +107,16 @@ export class Folder {
     }
     throw new KeyringError(
       'CORRUPT',
-      `${this.fileOf(namesPath)}, which has an entry's long names, is missing or damaged. Restore it.`,
+      `${this.fileOf(namesPath)}, which has an entry's long names, is missing or damaged.`,
+      { hint: 'Restore it.' },
     );
   }
 
   #checkReachable(path: string[]): void {
     const broken = attempt(() => brokenLinkIn(this.fileOf(path)), 'ENOTDIR');
-    if (broken) throw new KeyringError('STORE_FAILURE', `${broken}. Mount it, or correct the link.`);
+    if (broken) throw new KeyringError('STORE_FAILURE', `${broken}.`, { hint: 'Mount it, or correct the link.' });
     if (isStore(this.root)) return;
-    throw new KeyringError('STORE_FAILURE', `The password store ${this.root} is gone. Restore it.`);
+    throw new KeyringError('STORE_FAILURE', `The password store ${this.root} is gone.`, { hint: 'Restore it.' });
   }
 
   /** On a disk that ignores letter case, another entry's file would answer for this one, and be written over. */
@@ -126,7 +127,8 @@ export class Folder {
       if (other)
         throw new KeyringError(
           'AMBIGUOUS',
-          `This disk cannot keep ${JSON.stringify(name)} apart from ${JSON.stringify(other)}. Spell it that way, or use another name.`,
+          `This disk cannot keep ${JSON.stringify(name)} apart from ${JSON.stringify(other)}.`,
+          { hint: 'Spell it that way, or use another name.' },
         );
     }
   }

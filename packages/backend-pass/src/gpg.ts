@@ -44,24 +44,24 @@ function whyNotDecrypted(outcome: Outcome, file: string, { interactive }: Call):
     .map(([, number]) => Number(number) & 0xffff);
   const has = (...wanted: number[]): boolean => codes.some((code) => wanted.includes(code));
   if (has(ERRORS.cancelled, ERRORS.fullyCancelled)) {
-    return new KeyringError('DENIED', "The prompt for the key's passphrase was cancelled. Try again, and answer it.");
+    return new KeyringError('DENIED', "The prompt for the key's passphrase was cancelled.", {
+      hint: 'Try again, and answer it.',
+    });
   }
   if (has(ERRORS.badPassphrase, ERRORS.noPassphrase))
-    return new KeyringError('BAD_MASTER_PASSWORD', 'Wrong passphrase for the GPG key. Try again.');
+    return new KeyringError('BAD_MASTER_PASSWORD', 'Wrong passphrase for the GPG key.', { hint: 'Try again.' });
   if (has(ERRORS.timeout))
-    return new KeyringError('TIMEOUT', "Nobody answered the prompt for the key's passphrase. Try again.");
+    return new KeyringError('TIMEOUT', "Nobody answered the prompt for the key's passphrase.", { hint: 'Try again.' });
   if (codes.some((code) => code !== ERRORS.noSecretKey)) {
     const why = interactive ? `no prompt could be shown (${reasonIn(outcome)})` : 'interactive is false';
-    return new KeyringError(
-      'LOCKED',
-      `The GPG key needs its passphrase, and ${why}. Unlock it first, with "pass show" on a terminal.`,
-    );
+    return new KeyringError('LOCKED', `The GPG key needs its passphrase, and ${why}.`, {
+      hint: 'Unlock it first, with "pass show" on a terminal.',
+    });
   }
   if (statusLines(outcome, 'NO_SECKEY').length > 0) {
-    return new KeyringError(
-      'CONFIG',
-      `${file} is encrypted to no key that you have. Import your secret key, or have a recipient add it with "pass init".`,
-    );
+    return new KeyringError('CONFIG', `${file} is encrypted to no key that you have.`, {
+      hint: 'Import your secret key, or have a recipient add it with "pass init".',
+    });
   }
   // With "quiet" in gpg.conf, GnuPG 2.2 does not tell why it had no key.
   if (
@@ -72,17 +72,17 @@ function whyNotDecrypted(outcome: Outcome, file: string, { interactive }: Call):
     const isKeyKnown = statusLines(outcome, 'KEY_CONSIDERED').length > 0;
     return new KeyringError(
       wasAsked ? 'DENIED' : isKeyKnown ? 'LOCKED' : 'CONFIG',
-      `The key for ${file} is missing or was not unlocked. For the reason, take "quiet" out of gpg.conf.`,
+      `The key for ${file} is missing or was not unlocked.`,
+      { hint: 'For the reason, take "quiet" out of gpg.conf.' },
     );
   }
   const isDamaged =
     outcome.status === 0 ||
     /^\[GNUPG:\] (NODATA|BADMDC|DECRYPTION_FAILED|UNEXPECTED)|invalid packet/m.test(outcome.complaint);
   if (isDamaged)
-    return new KeyringError(
-      'CORRUPT',
-      `${file} is damaged, or is not encrypted. Restore it, from git if the store has that.`,
-    );
+    return new KeyringError('CORRUPT', `${file} is damaged, or is not encrypted.`, {
+      hint: 'Restore it, from git if the store has that.',
+    });
   return new KeyringError('STORE_FAILURE', `gpg could not decrypt ${file}: ${reasonIn(outcome)}.`);
 }
 
@@ -108,7 +108,8 @@ export class Gpg {
     if (id.length === 0) throw new KeyringError('STORE_FAILURE', `gpg could not encrypt: ${reasonIn(outcome)}.`);
     throw new KeyringError(
       'CONFIG',
-      `The public key of ${id.join(' ')} is missing, expired or not trusted, so nothing was stored. Import it, and sign it with "gpg --lsign-key".`,
+      `The public key of ${id.join(' ')} is missing, expired or not trusted, so nothing was stored.`,
+      { hint: 'Import it, and sign it with "gpg --lsign-key".' },
     );
   }
 

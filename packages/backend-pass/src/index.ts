@@ -20,12 +20,15 @@ export default defineBackend<PassOptions>({
   open(options) {
     const path = storePathOf(options);
     const broken = brokenLinkIn(path);
-    if (broken) throw new KeyringError('STORE_FAILURE', `${broken}. Mount it, or correct the link.`);
+    if (broken) throw new KeyringError('STORE_FAILURE', `${broken}.`, { hint: 'Mount it, or correct the link.' });
     if (!isStore(path))
-      throw new KeyringError('UNAVAILABLE', `There is no password store at ${path}. Make one with "pass init".`);
+      throw new KeyringError('UNAVAILABLE', `There is no password store at ${path}.`, {
+        hint: 'Make one with "pass init".',
+      });
     const program = findProgram('gpg2', 'gpg');
     // The store is there, so this must not lead to another one.
-    if (!program) throw new KeyringError('STORE_FAILURE', 'gpg is not on the PATH. Install GnuPG, or add its folder.');
+    if (!program)
+      throw new KeyringError('STORE_FAILURE', 'gpg is not on the PATH.', { hint: 'Install GnuPG, or add its folder.' });
     return openStore(new Folder(realpathSync(path)), new Gpg(program), options);
   },
   diagnose: (options) => [

@@ -18,7 +18,8 @@ export function checkInOwnFolder(group: string, path: string[], store: string): 
   if (isAtTop || suggested === nearest('.gpg-id', groupFolder, store)) return;
   throw new KeyringError(
     'CONFIG',
-    `This entry would be ${path.join('/')}, and so have other recipients than ${suggested} names. Give it a realm, and a group with no slash.`,
+    `This entry would be ${path.join('/')}, and so have other recipients than ${suggested} names.`,
+    { hint: 'Give it a realm, and a group with no slash.' },
   );
 }
 
@@ -30,14 +31,15 @@ export async function recipientsOf(folder: string, store: string, gpg: Gpg, call
   const lines = ((file && readTextUpTo(file, 1)) ?? '').split('\n');
   const recipients = lines.map((line) => line.replace(/#.*/s, '').trim()).filter(Boolean);
   if (!file || recipients.length === 0) {
-    throw new KeyringError('CONFIG', `No .gpg-id names a key for ${folder}. Run "pass init" with your key's id.`);
+    throw new KeyringError('CONFIG', `No .gpg-id names a key for ${folder}.`, {
+      hint: `Run "pass init" with your key's id.`,
+    });
   }
 
   const trusted = wordsIn('PASSWORD_STORE_SIGNING_KEY');
   if (trusted.length === 0 || (await gpg.signersOf(file, call)).some((signer) => trusted.includes(signer)))
     return recipients;
-  throw new KeyringError(
-    'DENIED',
-    `${file} is not signed by PASSWORD_STORE_SIGNING_KEY, so nothing was stored. Check who changed it.`,
-  );
+  throw new KeyringError('DENIED', `${file} is not signed by PASSWORD_STORE_SIGNING_KEY, so nothing was stored.`, {
+    hint: 'Check who changed it.',
+  });
 }

@@ -63,10 +63,9 @@ export function openStore(folder: Folder, gpg: Gpg, { group, timeout }: Settings
     if (!content) return undefined;
     const { firstLine } = splitContent(content);
     if (isUtf8(firstLine)) return unescapeText(firstLine.toString().replace(/\r$/, ''));
-    throw new KeyringError(
-      'CORRUPT',
-      `The first line of ${nameOf(key)} is not UTF-8 text. Set it again to replace that.`,
-    );
+    throw new KeyringError('CORRUPT', `The first line of ${nameOf(key)} is not UTF-8 text.`, {
+      hint: 'Set it again to replace that.',
+    });
   }
 
   async function encrypted({ password, ...key }: Entry, call: Call): Promise<Buffer> {

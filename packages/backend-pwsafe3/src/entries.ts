@@ -36,7 +36,8 @@ export function* entriesIn(
     if (other === undefined) return password;
     throw new KeyringError(
       'AMBIGUOUS',
-      `Several records in this group have the title ${JSON.stringify(key.realm)} and the same user, and their passwords differ. Rename or delete the extra ones in Password Safe.`,
+      `Several records in this group have the title ${JSON.stringify(key.realm)} and the same user, and their passwords differ.`,
+      { hint: 'Rename or delete the extra ones in Password Safe.' },
     );
   }
 

@@ -19,7 +19,9 @@ function linkOf(record: Fields): string | undefined {
 export function checkUnprotected(record: Fields): void {
   if (!isProtected(record)) return;
   const title = JSON.stringify(textOf(record, RECORD.title));
-  throw new KeyringError('DENIED', `The record ${title} is protected. Unprotect it in Password Safe to change it.`);
+  throw new KeyringError('DENIED', `The record ${title} is protected.`, {
+    hint: 'Unprotect it in Password Safe to change it.',
+  });
 }
 
 /** A database's records, changed by Password Safe's rules. A record is known by its place, which never moves. */
@@ -47,7 +49,9 @@ export class Records {
     for (let base = this.#baseOf(last); base !== undefined; base = this.#baseOf(last)) {
       if (seen.has(base)) {
         const title = JSON.stringify(textOf(this.at(place), RECORD.title));
-        throw new KeyringError('CORRUPT', `The record ${title} is an alias in a circle. Set its password to mend it.`);
+        throw new KeyringError('CORRUPT', `The record ${title} is an alias in a circle.`, {
+          hint: 'Set its password to mend it.',
+        });
       }
       seen.add(base);
       last = base;

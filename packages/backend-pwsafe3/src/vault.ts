@@ -74,10 +74,9 @@ export async function createVault(options: VaultOptions): Promise<Vault> {
 function placeOf(records: Records, id: string): number | undefined {
   const [place, other] = records.places().filter((candidate) => idOf(records.at(candidate)) === id);
   if (other === undefined) return place;
-  throw new KeyringError(
-    'AMBIGUOUS',
-    `Several records have the id ${id}. Open the vault in Password Safe to mend that.`,
-  );
+  throw new KeyringError('AMBIGUOUS', `Several records have the id ${id}.`, {
+    hint: 'Open the vault in Password Safe to mend that.',
+  });
 }
 
 function infoOf(database: Database): VaultInfo {
@@ -119,7 +118,8 @@ function vaultOver(whole: WholeFile<Database>): Vault {
         const { changed, removed } = fieldsOf(changes);
         const records = new Records(draft);
         const place = placeOf(records, id);
-        if (place === undefined) throw new KeyringError('INVALID_ARGUMENT', 'No record has that id. List them again.');
+        if (place === undefined)
+          throw new KeyringError('INVALID_ARGUMENT', 'No record has that id.', { hint: 'List them again.' });
         if (changes.protected !== false) checkUnprotected(records.at(place));
         records.change(place, changed, removed);
       }),
@@ -139,10 +139,9 @@ function vaultOver(whole: WholeFile<Database>): Vault {
     addHeader: (type, value, options) =>
       whole.update(options, (draft) => {
         if (type !== EMPTY_GROUP && dataOf(draft.header, type)) {
-          throw new KeyringError(
-            'INVALID_ARGUMENT',
-            `The vault already has a header of type ${type}. Use changeHeader.`,
-          );
+          throw new KeyringError('INVALID_ARGUMENT', `The vault already has a header of type ${type}.`, {
+            hint: 'Use changeHeader.',
+          });
         }
         draft.header = [...draft.header, fieldOf(type, value)];
       }),

@@ -15,13 +15,15 @@ export async function resolve(client: Client, address: Address, call: Call): Pro
   const labels = await Promise.all(paths.map((path) => client.property<string>(call, path, 'Collection.Label')));
   const matches = paths.filter((_, at) => labels[at] === address.label);
   if (matches.length === 1) return matches[0];
+  if (matches.length > 1) {
+    throw new KeyringError('CONFIG', `Several collections have the label "${address.label}".`, {
+      hint: 'Rename all but one.',
+    });
+  }
   const offered = labels.filter(Boolean).map((label) => JSON.stringify(label));
-  throw new KeyringError(
-    'CONFIG',
-    matches.length > 1
-      ? `Several collections have the label "${address.label}". Rename all but one.`
-      : `No collection has the label "${address.label}". Create or open it, or choose among: ${offered.join(', ') || 'none'}.`,
-  );
+  throw new KeyringError('CONFIG', `No collection has the label "${address.label}".`, {
+    hint: `Create or open it, or choose among: ${offered.join(', ') || 'none'}.`,
+  });
 }
 
 export async function create(client: Client, alias: string, call: Call): Promise<string> {

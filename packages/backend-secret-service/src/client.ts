@@ -121,14 +121,15 @@ export const clients: Clients<Client> = new Clients(async (connection, call) => 
     return await attach(connection, call);
   } catch (cause) {
     if (failedToStart(cause)) {
-      const message = `A Secret Service is installed, and did not start: ${cause.message}. Start it from the desktop session, or set forbid = secret-service.`;
-      throw new KeyringError('STORE_FAILURE', message, { cause });
+      throw new KeyringError('STORE_FAILURE', `A Secret Service is installed, and did not start: ${cause.message}.`, {
+        hint: 'Start it from the desktop session, or set forbid = secret-service.',
+        cause,
+      });
     }
     if (!isAbsent(cause)) throw cause;
-    throw new KeyringError(
-      'UNAVAILABLE',
-      `Nothing serves ${BUS_NAME} on the session bus. Start GNOME Keyring, or turn on KeePassXC's Secret Service.`,
-      { cause },
-    );
+    throw new KeyringError('UNAVAILABLE', `Nothing serves ${BUS_NAME} on the session bus.`, {
+      hint: "Start GNOME Keyring, or turn on KeePassXC's Secret Service.",
+      cause,
+    });
   }
 });

@@ -76,11 +76,11 @@ export class Collections {
     }
     // KeePassXC forgets a database that is closed, so "no collection" does not mean "no entries".
     if ((await this.home.path(call)) || (await this.others(call)).length > 0) return;
-    throw new KeyringError(
-      'LOCKED',
-      client.provider === 'keepassxc'
-        ? 'KeePassXC offers no database. Open one, and expose a group in its Secret Service settings.'
-        : 'The Secret Service offers no collection. Open or create one there.',
-    );
+    if (client.provider === 'keepassxc') {
+      throw new KeyringError('LOCKED', 'KeePassXC offers no database.', {
+        hint: 'Open one, and expose a group in its Secret Service settings.',
+      });
+    }
+    throw new KeyringError('LOCKED', 'The Secret Service offers no collection.', { hint: 'Open or create one there.' });
   }
 }

@@ -68,7 +68,8 @@ export async function checkKeyringFiles(client: Client, values: string[], call: 
     if (!mayHoldIt && !(wasDefault && !(await client.readAlias(call, 'default')))) continue;
     throw new KeyringError(
       'CORRUPT',
-      `GNOME Keyring has not loaded ${join(folder(), name)}, so the passwords in it are out of reach. If that lasts after logging in again, the file is damaged: mend or restore it, or move it away.`,
+      `GNOME Keyring has not loaded ${join(folder(), name)}, so the passwords in it are out of reach.`,
+      { hint: 'If that lasts after logging in again, the file is damaged: mend or restore it, or move it away.' },
     );
   }
 }

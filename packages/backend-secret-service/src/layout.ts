@@ -66,8 +66,7 @@ async function escapePassword(password: string, collection: Collection, call: Ca
 export function passwordOf(secret: Buffer): string {
   const text = secret.toString();
   if (Buffer.from(text).equals(secret)) return unescapeText(text);
-  throw new KeyringError(
-    'CORRUPT',
-    'Another program stored this secret, and not as UTF-8 text. Set it again to replace it.',
-  );
+  throw new KeyringError('CORRUPT', 'Another program stored this secret, and not as UTF-8 text.', {
+    hint: 'Set it again to replace it.',
+  });
 }

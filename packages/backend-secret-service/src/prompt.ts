@@ -46,7 +46,7 @@ async function show(client: Client, prompt: string, purpose: Purpose, call: Call
   if (isGnome && !(await isPrompterRunning(client, call))) {
     throw new KeyringError('LOCKED', `It takes a prompt to ${action}, and there is no screen to show one on. ${cure}`);
   }
-  throw new KeyringError('DENIED', `The prompt to ${action} was dismissed. Try again, and accept it.`);
+  throw new KeyringError('DENIED', `The prompt to ${action} was dismissed.`, { hint: 'Try again, and accept it.' });
 }
 
 /** Runs the prompt, if any, that `request` is answered with. */

@@ -10,8 +10,8 @@ export class Changed extends Error {}
 export const outOfStepError = (cause: unknown): KeyringError =>
   new KeyringError(
     'STORE_FAILURE',
-    'The Secret Service names a keyring or an entry that it does not serve, as when a second gnome-keyring-daemon wrote it. Log in again, or restart it with "gnome-keyring-daemon --replace --unlock".',
-    { cause },
+    'The Secret Service names a keyring or an entry that it does not serve, as when a second gnome-keyring-daemon wrote it.',
+    { hint: 'Log in again, or restart it with "gnome-keyring-daemon --replace --unlock".', cause },
   );
 
 /** Runs `work` again when another program got in between its calls. */
@@ -24,7 +24,10 @@ export async function untilSteady<T>(work: () => Promise<T>): Promise<T> {
       if (!changed) throw cause;
       if (attempt < ATTEMPTS) continue;
       if (isMissingObject(cause)) throw outOfStepError(cause);
-      throw new KeyringError('LOCKED', 'The entry stayed locked. Unlock it in the store, and try again.', { cause });
+      throw new KeyringError('LOCKED', 'The entry stayed locked.', {
+        hint: 'Unlock it in the store, and try again.',
+        cause,
+      });
     }
   }
 }

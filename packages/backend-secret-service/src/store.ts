@@ -68,7 +68,8 @@ export async function openStore(
     if (current && current.client.provider !== client.provider) {
       throw new KeyringError(
         'STORE_FAILURE',
-        `The Secret Service was ${current.client.program}, and is now ${client.program}, which has other entries. Stop that one, and start the first again.`,
+        `The Secret Service was ${current.client.program}, and is now ${client.program}, which has other entries.`,
+        { hint: 'Stop that one, and start the first again.' },
       );
     }
     current = new Collections(client, pinned);

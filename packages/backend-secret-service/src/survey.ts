@@ -36,12 +36,13 @@ async function check(collections: Collections, group: Attributes, interactive: b
   }
   if (interactive && (await canShowPrompt(client, call))) return;
   const why = interactive ? 'there is no screen to prompt on' : 'interactive is false';
-  throw new KeyringError(
-    'LOCKED',
-    exists
-      ? `The keyring is locked, and ${why}. Unlock it from the desktop session.`
-      : `GNOME Keyring has no default keyring, and ${why}. Create one from the desktop session, or make a vault with "passwd-keyring vault create".`,
-  );
+  if (exists)
+    throw new KeyringError('LOCKED', `The keyring is locked, and ${why}.`, {
+      hint: 'Unlock it from the desktop session.',
+    });
+  throw new KeyringError('LOCKED', `GNOME Keyring has no default keyring, and ${why}.`, {
+    hint: 'Create one from the desktop session, or make a vault with "passwd-keyring vault create".',
+  });
 }
 
 /** `homePath` is where the keyring's own collection was when it was opened. */

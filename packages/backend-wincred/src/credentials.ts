@@ -24,21 +24,22 @@ export interface Credentials {
 function explain(cause: Error & { code?: string }): Error {
   // 0x80070520 is 1312 as an HRESULT, which is how a listing reports it.
   if (/NO_SUCH_LOGON_SESSION|\b1312\b|0x80070520/i.test(cause.message)) {
-    const message =
-      'This logon has no credential set (error 1312), as after SSH with a key. Log on with a password, or use a vault file.';
-    return new KeyringError('UNAVAILABLE', message, { cause });
+    return new KeyringError('UNAVAILABLE', 'This logon has no credential set (error 1312), as after SSH with a key.', {
+      hint: 'Log on with a password, or use a vault file.',
+      cause,
+    });
   }
   if (/error code 8\b/i.test(cause.message)) {
-    const message =
-      'Credential Manager is full (error 8). Remove credentials that you no longer need, or use a vault file.';
-    return new KeyringError('STORE_FAILURE', message, { cause });
+    return new KeyringError('STORE_FAILURE', 'Credential Manager is full (error 8).', {
+      hint: 'Remove credentials that you no longer need, or use a vault file.',
+      cause,
+    });
   }
   if (cause.code !== 'BadEncoding' && !/utf-?16/i.test(cause.message)) return cause;
-  return new KeyringError(
-    'CORRUPT',
-    'Another program stored a credential here, and not as UTF-16 text. Set it again, or delete it.',
-    { cause },
-  );
+  return new KeyringError('CORRUPT', 'Another program stored a credential here, and not as UTF-16 text.', {
+    hint: 'Set it again, or delete it.',
+    cause,
+  });
 }
 
 export async function openCredentials(opening: Call): Promise<Credentials> {

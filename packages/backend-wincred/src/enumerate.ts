@@ -23,8 +23,8 @@ function loadKoffi(): Koffi {
   try {
     return requireNative<Koffi>(name);
   } catch (cause) {
-    const message = `The native package ${name}, which lists other programs' credentials, did not load. Install it, beside your bundle if you use one.`;
-    throw new KeyringError('STORE_FAILURE', message, { cause });
+    const summary = `The native package ${name}, which lists other programs' credentials, did not load.`;
+    throw new KeyringError('STORE_FAILURE', summary, { hint: 'Install it, beside your bundle if you use one.', cause });
   }
 }
 
@@ -57,10 +57,9 @@ function connect(): (filter: string) => Listed[] {
     if (!enumerate(filter, 0, count, list)) {
       const code = lastError();
       if (code === NOT_FOUND) return [];
-      throw new KeyringError(
-        'STORE_FAILURE',
-        `Credential Manager did not list its credentials (error ${code}). Try again.`,
-      );
+      throw new KeyringError('STORE_FAILURE', `Credential Manager did not list its credentials (error ${code}).`, {
+        hint: 'Try again.',
+      });
     }
     try {
       const pointers = Array.from(koffi.decode(list[0], 'void *', count[0]) as ArrayLike<unknown>);

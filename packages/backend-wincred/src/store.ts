@@ -28,16 +28,14 @@ function unpack(text: string): Entry {
 }
 
 const partMissing = (): KeyringError =>
-  new KeyringError(
-    'CORRUPT',
-    'A part of a long entry was deleted from Credential Manager. Set the entry again, or clear it.',
-  );
+  new KeyringError('CORRUPT', 'A part of a long entry was deleted from Credential Manager.', {
+    hint: 'Set the entry again, or clear it.',
+  });
 
 const namelessError = (group: string): KeyringError =>
-  new KeyringError(
-    'CORRUPT',
-    `A credential under ${groupPrefixOf(group)} has no user name, so it cannot be listed. Find it in Credential Manager, and set that entry again.`,
-  );
+  new KeyringError('CORRUPT', `A credential under ${groupPrefixOf(group)} has no user name, so it cannot be listed.`, {
+    hint: 'Find it in Credential Manager, and set that entry again.',
+  });
 
 export function storeOver(credentials: Credentials, group: string): Store {
   async function get(key: Key, call: Call): Promise<string | undefined> {

@@ -48,7 +48,7 @@ export class Catalogue {
     const entry = this.#entries.get(id);
     if (entry) return { ...entry, who };
     const known = [...this.#entries.keys()].join(', ') || 'none';
-    throw failure('CONFIG', `There is no service ${JSON.stringify(id)}. Those that are defined: ${known}.`);
+    throw failure('CONFIG', `There is no service ${JSON.stringify(id)}.`, `Those that are defined: ${known}.`);
   }
 
   #add(service: Service, types: ConnectionType[]): void {

@@ -30,7 +30,8 @@ function notRevoked(who: Account, error: unknown): KeyringError {
     error instanceof NotConnectedError ? 'It is for another app or server than its service has now.' : message;
   return failure(
     code,
-    `${nameOf(who)} was not revoked, and is kept. ${why} To remove it all the same, give revoke: false, or --no-revoke.`,
+    `${nameOf(who)} was not revoked, and is kept. ${why}`,
+    'To remove it all the same, give revoke: false, or --no-revoke.',
   );
 }
 

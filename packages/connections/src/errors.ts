@@ -12,8 +12,8 @@ export const DEFAULT_ACCOUNT = 'default';
 export const nameOf = ({ service, account }: Account): string =>
   account === DEFAULT_ACCOUNT ? service : `${service} (account ${account})`;
 
-export const failure = (code: KeyringErrorCode, message: string): KeyringError =>
-  new KeyringError(code, message, { backend: 'connections' });
+export const failure = (code: KeyringErrorCode, summary: string, hint?: string): KeyringError =>
+  new KeyringError(code, summary, { hint, backend: 'connections' });
 
 export const warn = (message: string): void => warnOnce('PASSWD_KEYRING_CONNECTION', message);
 
@@ -24,10 +24,10 @@ export class NotConnectedError extends KeyringError {
 
   /** With no reason, it has not been connected. */
   constructor(who: Account, reason?: string) {
-    const message = reason
-      ? `${nameOf(who)}: ${reason}. Connect again.`
-      : `${nameOf(who)} is not connected. Connect it first.`;
-    super('DENIED', message, { backend: 'connections' });
+    super('DENIED', reason ? `${nameOf(who)}: ${reason}.` : `${nameOf(who)} is not connected.`, {
+      hint: reason ? 'Connect again.' : 'Connect it first.',
+      backend: 'connections',
+    });
     this.service = who.service;
     this.account = who.account;
   }
@@ -38,7 +38,7 @@ brand(NotConnectedError, 'NotConnectedError');
 /** It has no cause, since that may quote a header or a query. */
 export function noAnswer(url: string | URL, error: unknown): KeyringError {
   const code = (error as Error | undefined)?.name === 'TimeoutError' ? 'TIMEOUT' : 'UNAVAILABLE';
-  return failure(code, `Could not reach ${new URL(url).origin}: ${whyNoAnswer(error, url)}. Try again later.`);
+  return failure(code, `Could not reach ${new URL(url).origin}: ${whyNoAnswer(error, url)}.`, 'Try again later.');
 }
 
 /** Runs a type's code, so that whatever it throws is a `KeyringError`. */
@@ -54,13 +54,10 @@ export async function guarded<T>(
     if (signal?.aborted)
       throw signal.reason instanceof KeyringError ? signal.reason : failure('ABORTED', 'The call was aborted.');
     if (error instanceof KeyringError) throw error;
-    throw new KeyringError(
-      'STORE_FAILURE',
-      `A function of the type ${type}, or one given to connect, threw. See the cause.`,
-      {
-        backend: 'connections',
-        cause: error,
-      },
-    );
+    throw new KeyringError('STORE_FAILURE', `A function of the type ${type}, or one given to connect, threw.`, {
+      hint: 'See the cause.',
+      backend: 'connections',
+      cause: error,
+    });
   }
 }

@@ -17,11 +17,15 @@ export async function exchange(
     return bytes.length > LONGEST_REPLY ? undefined : { status, text: bytes.toString() };
   }).catch((error: unknown) => Promise.reject(noAnswer(url, error)));
   const { origin } = new URL(url);
-  if (!reply) throw failure('STORE_FAILURE', `${origin} answered with over 1 MiB. Check the service's URLs.`);
+  if (!reply) throw failure('STORE_FAILURE', `${origin} answered with over 1 MiB.`, "Check the service's URLs.");
   if (reply.status === 429 || reply.status >= 500)
-    throw failure('UNAVAILABLE', `${origin} answered with HTTP ${reply.status}. Try again later.`);
+    throw failure('UNAVAILABLE', `${origin} answered with HTTP ${reply.status}.`, 'Try again later.');
   if (reply.status >= 300 && reply.status < 400)
-    throw failure('CONFIG', `${origin} answered with a redirect, which is not followed. Correct the service's URLs.`);
+    throw failure(
+      'CONFIG',
+      `${origin} answered with a redirect, which is not followed.`,
+      "Correct the service's URLs.",
+    );
   return reply;
 }
 

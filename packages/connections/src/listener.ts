@@ -21,7 +21,7 @@ export async function listenAt(uri: string): Promise<Listener> {
   const host = url.hostname === 'localhost' ? '127.0.0.1' : url.hostname.replace(/^\[|\]$/g, '');
   await once(server.listen(Number(url.port), host), 'listening').catch(({ code }: NodeJS.ErrnoException) =>
     Promise.reject(
-      failure('BUSY', `Could not listen at ${url.host} (${code}). Free that port, or change the redirectUri.`),
+      failure('BUSY', `Could not listen at ${url.host} (${code}).`, 'Free that port, or change the redirectUri.'),
     ),
   );
   const { port } = server.address() as AddressInfo;

@@ -108,7 +108,8 @@ function parse(text: string, who: Account): Stored {
   }
   throw failure(
     'CORRUPT',
-    `The entry of ${nameOf(who)} is damaged, or from a later release. Upgrade, or connect again.`,
+    `The entry of ${nameOf(who)} is damaged, or from a later release.`,
+    'Upgrade, or connect again.',
   );
 }
 

@@ -98,7 +98,7 @@ export class Refresher {
 
     // The server may spend the refresh token, so the store must first show that it takes a write.
     if (type.refresh) await this.#records.write(who, { ...old, triedAt: Date.now() });
-    const reason = failure('TIMEOUT', `Refreshing ${nameOf(who)} took too long. Try again later.`);
+    const reason = failure('TIMEOUT', `Refreshing ${nameOf(who)} took too long.`, 'Try again later.');
     // An answer that is given up on is a token lost, so it gets longer than others.
     const timeout = 2 * this.#timeout;
     const grant = await within({ timeout: REQUESTS_AT_MOST * this.#timeout, reason }, (signal) =>

@@ -70,7 +70,8 @@ async function sendOnce(target: Target, hop: Hop, credentials: unknown, signal: 
     // With no cause: that of Headers quotes the value.
     throw failure(
       'STORE_FAILURE',
-      `The credentials of ${target.service.id} could not be added to a request. Connect again.`,
+      `The credentials of ${target.service.id} could not be added to a request.`,
+      'Connect again.',
     );
   }
   if (url.origin !== hop.url.origin)

@@ -62,8 +62,8 @@ export async function startDashboard(
   try {
     await once(server.listen(options.port ?? 0, '127.0.0.1'), 'listening');
   } catch (cause) {
-    const message = `Could not listen on port ${options.port} (${(cause as NodeJS.ErrnoException).code}). Choose another, or none.`;
-    throw new KeyringError('CONFIG', message, { backend: 'dashboard', cause });
+    const summary = `Could not listen on port ${options.port} (${(cause as NodeJS.ErrnoException).code}).`;
+    throw new KeyringError('CONFIG', summary, { hint: 'Choose another, or none.', backend: 'dashboard', cause });
   }
   const { port } = server.address() as AddressInfo;
   const hosts = ['127.0.0.1', 'localhost'].map((name) => new URL(`http://${name}:${port}`).host);

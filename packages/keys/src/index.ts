@@ -80,7 +80,8 @@ export async function openKeys(ring: Keyring): Promise<Keys> {
       if (overwrite !== true && old !== undefined)
         throw failure(
           'DENIED',
-          `There is a key ${name} already, and it was left alone. Choose another name, or say to overwrite it.`,
+          `There is a key ${name} already, and it was left alone.`,
+          'Choose another name, or say to overwrite it.',
         );
       try {
         await ring.setPassword(name, text, REALM);
@@ -108,7 +109,7 @@ export async function openKeys(ring: Keyring): Promise<Keys> {
       const bytes = bytesOf(message);
       const material = await read(name);
       if (!material)
-        throw failure('CONFIG', `There is no key ${name} in the group ${ring.group}. Generate or recover it.`);
+        throw failure('CONFIG', `There is no key ${name} in the group ${ring.group}.`, 'Generate or recover it.');
       return Buffer.from(ed25519.sign(bytes, privateKeyOf(material, path)));
     },
     list: async () => (await ring.list({ realm: REALM })).map(({ user }) => user).sort(),

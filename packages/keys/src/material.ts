@@ -33,7 +33,8 @@ export function decode(text: string, name: string): Material {
   }
   throw failure(
     'CORRUPT',
-    `The key ${name} is damaged, or from a later release. Upgrade, or recover it from its phrase.`,
+    `The key ${name} is damaged, or from a later release.`,
+    'Upgrade, or recover it from its phrase.',
   );
 }
 
@@ -42,6 +43,7 @@ export function privateKeyOf({ seed, privateKey }: Material, path: string | unde
   if (path === undefined) return privateKey;
   throw failure(
     'INVALID_ARGUMENT',
-    'This key was imported with no seed, so nothing can be derived from it. Give no path.',
+    'This key was imported with no seed, so nothing can be derived from it.',
+    'Give no path.',
   );
 }

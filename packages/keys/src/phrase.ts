@@ -36,8 +36,12 @@ export async function seedOf(phrase: string, options: PhraseOptions): Promise<Ui
     throw failure('INVALID_ARGUMENT', `A phrase has ${LENGTHS.join(', ')} words, and this has ${words.length}.`);
   const unknown = words.findIndex((word) => !wordlist.includes(word));
   if (unknown >= 0)
-    throw failure('INVALID_ARGUMENT', `Word ${unknown + 1} of the phrase is not in the word list. Check its spelling.`);
+    throw failure(
+      'INVALID_ARGUMENT',
+      `Word ${unknown + 1} of the phrase is not in the word list.`,
+      'Check its spelling.',
+    );
   if (!validateMnemonic(words.join(' '), wordlist))
-    throw failure('INVALID_ARGUMENT', "The phrase's checksum is wrong. Check each word, and their order.");
+    throw failure('INVALID_ARGUMENT', "The phrase's checksum is wrong.", 'Check each word, and their order.');
   return mnemonicToSeed(words.join(' '), passphrase);
 }

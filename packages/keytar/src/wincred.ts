@@ -16,10 +16,9 @@ export async function open({ group }: Settings, opening: Call): Promise<Store> {
     async get(key, call) {
       const bytes = await credentials.readBytes(targetOf(key), call);
       if (!bytes || isUtf8(bytes)) return bytes?.toString();
-      throw new KeyringError(
-        'CORRUPT',
-        'Another program stored a credential here, and not as UTF-8 text. Set it again.',
-      );
+      throw new KeyringError('CORRUPT', 'Another program stored a credential here, and not as UTF-8 text.', {
+        hint: 'Set it again.',
+      });
     },
     set(key, password, call) {
       const bytes = Buffer.from(password);

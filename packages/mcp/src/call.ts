@@ -19,7 +19,7 @@ export const TOOLS: Tool[] = [...READING_TOOLS, ...WRITING_TOOLS, ...ONE_TIME_TO
 async function openRing({ app, config, backend }: Settings, group: string): Promise<Keyring> {
   const ring = await getKeyring({ app, config, group, force: backend, lazySave: false, interactive: false });
   if (ring.backend !== 'memory') return ring;
-  throw failure('UNAVAILABLE', 'This server reaches no persistent store. The user can run "passwd-keyring doctor".');
+  throw failure('UNAVAILABLE', 'This server reaches no persistent store.', 'The user can run "passwd-keyring doctor".');
 }
 
 /** Once a call's first write has begun, it is finished: a change is better whole than cut short. */
@@ -52,7 +52,11 @@ async function run(settings: Settings, name: string, args: unknown, signal: Abor
   const tool = TOOLS.find((each) => each.name === name);
   if (!tool) throw new ProtocolError(ProtocolErrorCode.InvalidParams, 'There is no such tool.');
   if (tool.effect === 'writes' && !settings.allowWrite)
-    throw failure('DENIED', 'This server is read-only. Only the user can change that, with its --allow-write option.');
+    throw failure(
+      'DENIED',
+      'This server is read-only.',
+      'Only the user can change that, with its --allow-write option.',
+    );
   const { data, error } = tool.input.safeParse(args);
   if (error) throw failure('INVALID_ARGUMENT', z.prettifyError(error));
   const { project, cwd, env = data.env } = settings;

@@ -29,7 +29,8 @@ export class Disclosure {
     const what = hidden === names[0] ? `The value of ${hidden}` : `${names[0]} is linked to ${hidden}, whose value`;
     throw failure(
       'DENIED',
-      `${what} is not revealed. Only the user can change that, with the server's --reveal option.`,
+      `${what} is not revealed.`,
+      "Only the user can change that, with the server's --reveal option.",
     );
   }
 

@@ -82,7 +82,8 @@ export function recordCall(subject: Address, tool: string): void {
     const code = codeOf((error as Error).cause ?? error);
     throw failure(
       'DENIED',
-      `The audit log in ${stateFolder()} cannot be written (${code}), so nothing was done. XDG_STATE_HOME moves it.`,
+      `The audit log in ${stateFolder()} cannot be written (${code}), so nothing was done.`,
+      'XDG_STATE_HOME moves it.',
     );
   }
 }

@@ -20,7 +20,11 @@ export async function seal(bundle: Bundle, lock: Lock): Promise<Uint8Array> {
   const text = JSON.stringify({ format: 'passwd-keyring', version: 1, ...bundle });
   // With room for age's own, and for its armour. One that could not be opened again must not be made.
   if (Buffer.byteLength(text) > LARGEST_BUNDLE / 2) {
-    throw failure('TOO_LARGE', 'This is past the 32 MiB that a bundle can be made of. Take one environment at a time.');
+    throw failure(
+      'TOO_LARGE',
+      'This is past the 32 MiB that a bundle can be made of.',
+      'Take one environment at a time.',
+    );
   }
   const encrypter = new (await import('age-encryption')).Encrypter();
   try {
@@ -35,7 +39,11 @@ export async function seal(bundle: Bundle, lock: Lock): Promise<Uint8Array> {
 
 async function decrypt(given: Uint8Array, { passphrase, identities }: Unlock): Promise<string> {
   const { armor, Decrypter } = await import('age-encryption');
-  const damaged = failure('CORRUPT', 'This is not an age file, or it is damaged. Nothing was written. Get it again.');
+  const damaged = failure(
+    'CORRUPT',
+    'This is not an age file, or it is damaged. Nothing was written.',
+    'Get it again.',
+  );
   const decrypter = new Decrypter();
   if (given.length > LARGEST_BUNDLE) throw failure('TOO_LARGE', 'This is past the 64 MiB that a bundle may have.');
   let bytes = Buffer.from(given);

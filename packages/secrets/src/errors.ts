@@ -2,8 +2,8 @@ import { KeyringError, type KeyringErrorCode } from '@passwd-keyring/api';
 import { brand } from '@passwd-keyring/api/internal';
 import type { Address } from './types.js';
 
-export const failure = (code: KeyringErrorCode, message: string): KeyringError =>
-  new KeyringError(code, message, { backend: 'secrets' });
+export const failure = (code: KeyringErrorCode, summary: string, hint?: string): KeyringError =>
+  new KeyringError(code, summary, { hint, backend: 'secrets' });
 
 export const placeOf = ({ project, env, name }: Address): string => `${name} (${project}, ${env})`;
 
@@ -12,7 +12,8 @@ export class MissingSecretError extends KeyringError {
   readonly missing: string[];
 
   constructor(missing: string[], where: string) {
-    super('CONFIG', `Not set in ${where}: ${missing.join(', ')}. Set each with "passwd-keyring secret set NAME".`, {
+    super('CONFIG', `Not set in ${where}: ${missing.join(', ')}.`, {
+      hint: 'Set each with "passwd-keyring secret set NAME".',
       backend: 'secrets',
     });
     this.missing = missing;

@@ -20,7 +20,8 @@ export async function readEnvFile(file: string, options: EnvFileOptions = {}): P
 const cannotHold = (format: string, name: string): Error =>
   failure(
     'INVALID_ARGUMENT',
-    `${name} cannot be written as ${format} so that it reads back exactly. Export JSON, or leave it out.`,
+    `${name} cannot be written as ${format} so that it reads back exactly.`,
+    'Export JSON, or leave it out.',
   );
 
 /** Text that reads back as exactly these values, and runs nothing. What a format cannot hold is an error. */

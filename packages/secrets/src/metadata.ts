@@ -110,7 +110,8 @@ export function checkReadable(secret: Secret): Secret {
   if (secret.unreadable === undefined) return secret;
   throw failure(
     'CORRUPT',
-    `The metadata of ${placeOf(secret)} is damaged, or from a later release. Upgrade, or clear the secret and set it again.`,
+    `The metadata of ${placeOf(secret)} is damaged, or from a later release.`,
+    'Upgrade, or clear the secret and set it again.',
   );
 }
 

@@ -62,7 +62,8 @@ async function checkClaim(file: ProjectFile, chosenEnv: string, store: SecretSto
   await store.close();
   throw failure(
     'DENIED',
-    `The ${PROJECT_FILE} in ${file.folder} asks for ${claimed}, which that folder was never given. If it is yours, run "passwd-keyring secret trust" there.`,
+    `The ${PROJECT_FILE} in ${file.folder} asks for ${claimed}, which that folder was never given.`,
+    'If it is yours, run "passwd-keyring secret trust" there.',
   );
 }
 

@@ -60,7 +60,7 @@ export function readProjectFile(cwd: string): ProjectFile | undefined {
   const file = findUp(realpathSync(cwd), PROJECT_FILE);
   if (!file) return undefined;
   const broken = brokenLinkIn(file);
-  if (broken) throw failure('CONFIG', `${broken}. Correct or remove the link.`);
+  if (broken) throw failure('CONFIG', `${broken}.`, 'Correct or remove the link.');
   const content = parse(file);
   if (!isPlainObject(content)) throw failure('CONFIG', `${file} must hold an object, such as { "project": "my-app" }.`);
   const fault = faultInFields(content, FIELDS, ['project']);

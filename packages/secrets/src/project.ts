@@ -18,7 +18,11 @@ export function trust({ project, folder }: Claim): Claim {
 export function trustProject(cwd: string = process.cwd()): Claim {
   const file = readProjectFile(cwd);
   if (!file)
-    throw failure('CONFIG', `There is no ${PROJECT_FILE} here or above. Make one with "passwd-keyring secret init".`);
+    throw failure(
+      'CONFIG',
+      `There is no ${PROJECT_FILE} here or above.`,
+      'Make one with "passwd-keyring secret init".',
+    );
   return trust(file);
 }
 

@@ -30,7 +30,8 @@ export async function rotate(draft: Draft, secret: Secret, given?: GenerateOptio
   if (!rotation) {
     throw failure(
       'INVALID_ARGUMENT',
-      `${placeOf(secret)} has no rotation format, and was left alone. If you make its values yourself, give it one. A key from an issuer must be replaced there.`,
+      `${placeOf(secret)} has no rotation format, and was left alone.`,
+      'If you make its values yourself, give it one. A key from an issuer must be replaced there.',
     );
   }
   // One that was cut short after its new value is finished: starting again would push out the value still in use.
@@ -42,7 +43,8 @@ export async function rotate(draft: Draft, secret: Secret, given?: GenerateOptio
   if (differing) {
     throw failure(
       'DENIED',
-      `${placeOf(differing)} is linked to it and has another value, which would be lost. Set either again, or unlink them.`,
+      `${placeOf(differing)} is linked to it and has another value, which would be lost.`,
+      'Set either again, or unlink them.',
     );
   }
   turn(draft, secret, storedForm(generateSecret(rotation)), secret.stored, { rotation, rotating: true });

@@ -62,14 +62,14 @@ export class Scope {
   async warm(ttl: number): Promise<number> {
     const { epoch } = (await askAgent('status', {})) ?? {};
     if (epoch === undefined) {
-      throw failure('UNAVAILABLE', 'No agent is running. Start one with "passwd-keyring agent start".');
+      throw failure('UNAVAILABLE', 'No agent is running.', 'Start one with "passwd-keyring agent start".');
     }
     makeCacheToken();
     // Before the reading, so that a change from here on leaves these under an id that nobody asks for.
     const id = await this.#cacheId();
     const secrets = await this.find();
     const isHeld = await askAgent('put', { space: 'cache', id, value: JSON.stringify(secrets), ttl, epoch });
-    if (!isHeld) throw failure('BUSY', 'A secret changed while the cache was being warmed. Try again.');
+    if (!isHeld) throw failure('BUSY', 'A secret changed while the cache was being warmed.', 'Try again.');
     record('read', secrets);
     return secrets.length;
   }

@@ -28,7 +28,8 @@ function checkNotFallback(ring: Keyring): Keyring {
   if (!isFallback(ring)) return ring;
   throw failure(
     'UNAVAILABLE',
-    'There is no persistent store here, so there are no secrets to reach. Run "passwd-keyring doctor". If memory is what you want, set prefer = memory.',
+    'There is no persistent store here, so there are no secrets to reach.',
+    'Run "passwd-keyring doctor". If memory is what you want, set prefer = memory.',
   );
 }
 

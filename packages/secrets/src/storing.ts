@@ -72,7 +72,8 @@ export function storeAll(draft: Draft, values: Incoming[], options: StoreOptions
   if (overruled) {
     throw failure(
       'INVALID_ARGUMENT',
-      `${overruled.value.name} is linked to a secret that is given another value. Unlink it first. Nothing was stored.`,
+      `${overruled.value.name} is linked to a secret that is given another value.`,
+      'Unlink it first. Nothing was stored.',
     );
   }
   return planned.map(({ value, outcome }) => ({ name: value.name, outcome }));
@@ -86,7 +87,7 @@ export function describe(draft: Draft, secret: Secret, details: Details): void {
 export async function rename(draft: Draft, secret: Secret, to: Address): Promise<void> {
   await draft.load([to]);
   if (draft.getAny(to))
-    throw failure('DENIED', `${placeOf(to)} is set already. Clear it first, or choose another name.`);
+    throw failure('DENIED', `${placeOf(to)} is set already.`, 'Clear it first, or choose another name.');
   const partners = draft.linkedTo(secret);
   const previous = await draft.readPrevious(secret);
   draft.give({ ...secret, ...to });

@@ -40,7 +40,7 @@ export async function dereference(store: SecretStore, addresses: Address[]): Pro
 export function textOf(secret: Secret): string {
   const value = valueIn(secret);
   if (typeof value === 'string') return value;
-  throw failure('INVALID_ARGUMENT', `${placeOf(secret)} holds bytes, and not text. Leave it out.`);
+  throw failure('INVALID_ARGUMENT', `${placeOf(secret)} holds bytes, and not text.`, 'Leave it out.');
 }
 
 /** Why it cannot be a variable, if it cannot. */

@@ -43,7 +43,8 @@ export async function exclusively<T>(task: Task, work: (checkHeld: () => void) =
 
   function checkHeld(): void {
     if (lock.isHeld()) return;
-    throw new KeyringError('BUSY', `This process was held up while ${doing}, and lost its lock. Try again.`, {
+    throw new KeyringError('BUSY', `This process was held up while ${doing}, and lost its lock.`, {
+      hint: 'Try again.',
       backend,
     });
   }

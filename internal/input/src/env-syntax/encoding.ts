@@ -9,16 +9,17 @@ function decodeAs(encoding: string, bytes: Buffer, file: string): string {
   try {
     decoder = new TextDecoder(encoding, { fatal: true });
   } catch {
-    throw new KeyringError(
-      'INVALID_ARGUMENT',
-      `There is no encoding "${encoding}". Give one such as utf-8 or windows-1251.`,
-    );
+    throw new KeyringError('INVALID_ARGUMENT', `There is no encoding "${encoding}".`, {
+      hint: 'Give one such as utf-8 or windows-1251.',
+    });
   }
   try {
     // Decoding in one go takes a shortcut in Node 20 that reads windows-1252 as Latin-1.
     return decoder.decode(bytes, { stream: true }) + decoder.decode();
   } catch {
-    throw new KeyringError('CONFIG', `${file} is not in ${decoder.encoding}. Name the encoding that it was saved in.`);
+    throw new KeyringError('CONFIG', `${file} is not in ${decoder.encoding}.`, {
+      hint: 'Name the encoding that it was saved in.',
+    });
   }
 }
 

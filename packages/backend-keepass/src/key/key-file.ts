@@ -24,10 +24,9 @@ async function keyInXml(bytes: Buffer, path: string, call: Call): Promise<Buffer
   const key = Buffer.from(data.text.replace(/\s/g, ''), 'hex');
   const check = data.attributes?.Hash?.replace(/\s/g, '').toLowerCase() ?? '';
   if (version.startsWith('2.') && key.length > 0 && hash('sha256', key).toString('hex').startsWith(check)) return key;
-  throw new KeyringError(
-    'CORRUPT',
-    `The key file ${path} is damaged, or of an unknown version. Restore it from a backup.`,
-  );
+  throw new KeyringError('CORRUPT', `The key file ${path} is damaged, or of an unknown version.`, {
+    hint: 'Restore it from a backup.',
+  });
 }
 
 /** KeePass 1 knows no XML key files, and hashes them. */
@@ -48,7 +47,8 @@ export async function readKeyFile(path: string, { xml }: { xml: boolean }, call:
     if (size === 0) throw new Error('it is empty');
   } catch (cause) {
     const { code, message } = cause as NodeJS.ErrnoException;
-    throw new KeyringError('CONFIG', `Could not read the key file ${path} (${code ?? message}). Correct keyFile.`, {
+    throw new KeyringError('CONFIG', `Could not read the key file ${path} (${code ?? message}).`, {
+      hint: 'Correct keyFile.',
       cause,
     });
   }

@@ -31,30 +31,31 @@ const OTHER_FORMATS: [start: string, name: string][] = [
 ];
 
 const checkOf = (stretched: Buffer): Buffer => createHash('sha256').update(stretched).digest();
-const corrupt = (message: string): KeyringError => new KeyringError('CORRUPT', message);
+const damaged = (summary: string): KeyringError =>
+  new KeyringError('CORRUPT', summary, { hint: 'Restore it from a backup.' });
 const altered = (file: string): KeyringError =>
-  corrupt(`${file} was altered or damaged: it fails its integrity check. Restore it from a backup.`);
+  damaged(`${file} was altered or damaged: it fails its integrity check.`);
 
 /** Checks all that can be checked without the password. */
 export function recognise(bytes: Buffer, file: string): void {
   if (!TAG.startsWith(bytes.toString('latin1', 0, 4))) {
     const other = OTHER_FORMATS.find(([start]) => bytes.toString('hex', 0, 16).startsWith(start))?.[1];
-    throw corrupt(`${file} is not a Password Safe V3 file. ${other ? `It is ${other}` : 'Check the path'}.`);
+    throw new KeyringError('CORRUPT', `${file} is not a Password Safe V3 file.`, {
+      hint: other ? `It is ${other}.` : 'Check the path.',
+    });
   }
   const end = bytes.length - TRAILER;
   if (end <= AT.stream || bytes.toString('latin1', end, end + BLOCK) !== END_MARK) {
     const mark = bytes.indexOf(END_MARK);
-    if (mark >= 0 && mark < end)
-      throw corrupt(`${file} was altered: there are bytes after its end. Restore it from a backup.`);
-    throw corrupt(`${file} is truncated: its end is missing or damaged. Restore it from a backup.`);
+    if (mark >= 0 && mark < end) throw damaged(`${file} was altered: there are bytes after its end.`);
+    throw damaged(`${file} is truncated: its end is missing or damaged.`);
   }
   if ((end - AT.stream) % BLOCK !== 0) throw altered(file);
   const iterations = bytes.readUInt32LE(AT.iterations);
   if (iterations > MOST_ITERATIONS) {
-    throw new KeyringError(
-      'TOO_LARGE',
-      `${file} asks for ${iterations} iterations, and the limit is 2^25. It may be damaged: try it in Password Safe.`,
-    );
+    throw new KeyringError('TOO_LARGE', `${file} asks for ${iterations} iterations, and the limit is 2^25.`, {
+      hint: 'It may be damaged: try it in Password Safe.',
+    });
   }
 }
 
@@ -86,7 +87,9 @@ export function* unlock(
     const stretched = yield* stretch(Buffer.from(password, encoding), salt, iterations);
     if (fits(stretched)) return { salt, iterations, stretched };
   }
-  throw new KeyringError('BAD_MASTER_PASSWORD', `Wrong master password for ${file}. Check it and try again.`);
+  throw new KeyringError('BAD_MASTER_PASSWORD', `Wrong master password for ${file}.`, {
+    hint: 'Check it and try again.',
+  });
 }
 
 export function* decode(bytes: Buffer, file: string, key: MasterKey): Generator<void, Database> {

@@ -46,12 +46,13 @@ async function askForToken(
   if (status >= 400)
     throw failure(
       'DENIED',
-      `${service.id} refused with HTTP ${status} and ${wordOf(reply.oauth_problem)}. Check its consumerKey, its consumerSecret and this machine's clock.`,
+      `${service.id} refused with HTTP ${status} and ${wordOf(reply.oauth_problem)}.`,
+      "Check its consumerKey, its consumerSecret and this machine's clock.",
     );
   // Without the confirmation it is OAuth 1.0, where another person can finish a session that this one began.
   const isConfirmed = !more.oauth_callback || reply.oauth_callback_confirmed === 'true';
   if (!reply.oauth_token || reply.oauth_token_secret === undefined || !isConfirmed)
-    throw failure('STORE_FAILURE', `${service.id} did not answer as OAuth 1.0a does. Check its URLs.`);
+    throw failure('STORE_FAILURE', `${service.id} did not answer as OAuth 1.0a does.`, 'Check its URLs.');
   return { token: reply.oauth_token, tokenSecret: reply.oauth_token_secret };
 }
 

@@ -14,7 +14,7 @@ export async function revokeAsApp(service: OAuth2Service, accessToken: string, c
   const body = JSON.stringify({ access_token: accessToken });
   const { status } = await exchange(revocationUrl, { method: 'DELETE', headers, body }, context);
   if (status < 300 || status === 404) return status < 300;
-  throw failure('DENIED', `${id} refused with HTTP ${status}. Check its clientSecret.`);
+  throw failure('DENIED', `${id} refused with HTTP ${status}.`, 'Check its clientSecret.');
 }
 
 /** Anybody may, as for a token that was found in the open. GitHub then writes to its owner. */
@@ -26,5 +26,5 @@ export async function reportAsExposed(service: OAuth2Service, tokens: string[], 
   const body = JSON.stringify({ credentials: tokens });
   const { status } = await exchange(url, { method: 'POST', headers: HEADERS, body }, context);
   if (status < 300) return true;
-  throw failure('DENIED', `${service.id} refused with HTTP ${status}. Try again later.`);
+  throw failure('DENIED', `${service.id} refused with HTTP ${status}.`, 'Try again later.');
 }

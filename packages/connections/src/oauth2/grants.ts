@@ -100,7 +100,7 @@ export async function verifyDevice(server: Server, state: DeviceState, signal: A
       else if (word !== 'authorization_pending') throw error;
     }
   }
-  throw failure('TIMEOUT', 'The code ran out before it was entered. Connect again.');
+  throw failure('TIMEOUT', 'The code ran out before it was entered.', 'Connect again.');
 }
 
 export async function clientCredentials(

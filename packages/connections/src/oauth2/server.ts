@@ -42,7 +42,7 @@ function asResponse(id: string, status: number, reply: Record<string, unknown>):
   const { id_token, scope, token_type, ...body } = reply;
   // GitHub sends its errors with status 200.
   if (body.error) throw new Refusal(id, body.error, body.error_description);
-  if (status >= 400) throw failure('CONFIG', `${id} answered with HTTP ${status}. Check its URLs and its client.`);
+  if (status >= 400) throw failure('CONFIG', `${id} answered with HTTP ${status}.`, 'Check its URLs and its client.');
   const given = Object.entries(body).filter(([, value]) => value !== null && value !== '');
   // Google's name for the verification_uri.
   return Response.json({ token_type: 'bearer', verification_uri: body.verification_url, ...Object.fromEntries(given) });
@@ -57,7 +57,8 @@ export async function checked<T>(id: string, work: () => T | Promise<T>): Promis
     if (error instanceof oauth.AuthorizationResponseError) throw new Refusal(id, error.error, error.error_description);
     throw failure(
       'STORE_FAILURE',
-      `${id} did not answer as OAuth 2 does: ${(error as Error).message}. Check its settings.`,
+      `${id} did not answer as OAuth 2 does: ${(error as Error).message}.`,
+      'Check its settings.',
     );
   }
 }

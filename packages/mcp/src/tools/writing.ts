@@ -32,7 +32,8 @@ export async function own(name: string, secrets: Secrets, env = secrets.env): Pr
   return candidates.find((info) => info?.name === name && isOwn(info, { project: secrets.project, env }));
 }
 
-const takenError = (name: string): Error => failure('DENIED', `${name} is set already. Pass overwrite to replace it.`);
+const takenError = (name: string): Error =>
+  failure('DENIED', `${name} is set already.`, 'Pass overwrite to replace it.');
 
 export function checkFree(present: SecretInfo | undefined, overwrite: boolean): void {
   if (present && !overwrite) throw takenError(present.name);
@@ -81,7 +82,11 @@ async function readEnvFileIn(
     throw failure('DENIED', `Only a file named .env, .env.* or *.env, within ${folder}, can be imported.`);
   const values = await readEnvFile(real, { onWarning });
   if (![...values].some(isTailOfValue)) return values;
-  throw failure('CONFIG', `A line of ${file} looks like the end of a value that was wrapped. The user must quote it.`);
+  throw failure(
+    'CONFIG',
+    `A line of ${file} looks like the end of a value that was wrapped.`,
+    'The user must quote it.',
+  );
 }
 
 export const WRITING_TOOLS: Tool[] = [

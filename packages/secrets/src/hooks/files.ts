@@ -22,7 +22,7 @@ export function readHook(id: string): Hook {
   } catch {
     // Told below. The parser's own message could quote a URL that is itself a secret.
   }
-  throw failure('CONFIG', `The hook in ${fileOf(id)} is not used: ${fault}. Mend it, or remove it.`);
+  throw failure('CONFIG', `The hook in ${fileOf(id)} is not used: ${fault}.`, 'Mend it, or remove it.');
 }
 
 /** A damaged one is a warning, so that it stops neither a write nor the other hooks. */
@@ -45,7 +45,8 @@ export function saveHook({ id, ...fields }: Hook): void {
   } catch (error) {
     throw failure(
       'CONFIG',
-      `${folder()} cannot be written to (${codeOf(error)}). Set XDG_CONFIG_HOME to a folder that can.`,
+      `${folder()} cannot be written to (${codeOf(error)}).`,
+      'Set XDG_CONFIG_HOME to a folder that can.',
     );
   }
   const draft = `${fileOf(id)}.${process.pid}.tmp`;

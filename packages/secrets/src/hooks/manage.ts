@@ -7,7 +7,7 @@ import { faultIn, type Hook, type HookOptions } from './hook.js';
 
 async function startOfTarget(pid: number): Promise<string> {
   if (process.platform === 'win32')
-    throw failure('INVALID_ARGUMENT', 'On Windows any signal ends the process. Use a command or a URL.');
+    throw failure('INVALID_ARGUMENT', 'On Windows any signal ends the process.', 'Use a command or a URL.');
   const started = (await import('./process-start.js')).startOf(pid);
   if (started === undefined) throw failure('INVALID_ARGUMENT', `No process has the id ${pid}.`);
   return started;
@@ -20,7 +20,7 @@ export async function addHook(options: HookOptions): Promise<Hook> {
   if (fault) throw failure('INVALID_ARGUMENT', `The hook was not added: ${fault}.`);
   if (hook.command !== undefined) hook.cwd = resolve(hook.cwd ?? '');
   if (hook.pid !== undefined) hook.started = await startOfTarget(hook.pid);
-  if (hookExists(hook.id)) throw failure('INVALID_ARGUMENT', `There is a hook ${hook.id} already. Remove it first.`);
+  if (hookExists(hook.id)) throw failure('INVALID_ARGUMENT', `There is a hook ${hook.id} already.`, 'Remove it first.');
   saveHook(hook);
   return hook;
 }
