@@ -1,7 +1,7 @@
 // A whole backend: one file for each entry. It encrypts nothing, so it is an example and not a place for passwords.
 import { createHash, randomUUID } from 'node:crypto';
 import { mkdir, readdir, readFile, rename, unlink, writeFile } from 'node:fs/promises';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { defineBackend, KeyringError } from 'passwd-keyring/api';
 
 /** @type {(...names: string[]) => string} */
@@ -14,7 +14,8 @@ const ifMissing = (error) => {
 
 export default defineBackend({
   id: 'folder',
-  options: { folder: 'path' },
+  sharedBy: 'user',
+  options: { folder: { type: 'path', locates: true, help: 'where the files are' } },
   async open({ group, folder }) {
     if (typeof folder !== 'string') throw new KeyringError('UNAVAILABLE', 'Set the folder option to use this backend.');
     await mkdir(folder, { recursive: true, mode: 0o700 });
@@ -24,6 +25,7 @@ export default defineBackend({
     const read = (file) => readFile(file, 'utf8').then(JSON.parse, ifMissing);
     return {
       persistent: true,
+      identity: { folder: resolve(folder) },
       get: async (key) => (await read(fileOf(key)))?.password,
       async set(key, password) {
         const draft = join(folder, randomUUID());

@@ -5,16 +5,18 @@ import { root } from './run.js';
 
 /** The first that matches a module's path names its file. With no name, the bundler decides. */
 const RULES = /** @type {const} */ ([
-  [/^internal\/files\/src\/lock\//, 'lock'],
+  [/^(internal\/files\/src\/lock\/|packages\/api\/src\/(locks|update)\.ts)/, 'lock'],
+  [/^node_modules\/resolve\.exports\//, 'core'],
   [/^internal\/input\/src\/(dotenv|env-syntax)/, 'dotenv'],
   [/^internal\/agent\/src\/(server|start|once)/, 'agent-server'],
   [/^packages\/cli\/src\/(index|failure|output|input|keyring|plain-get|commands\/passwords)\.ts/, 'cli-core'],
-  [/^packages\/keytar\/src\/group/, 'core'],
+  [/^packages\/keytar\/src\/group|\/src\/about\.ts$/, 'core'],
   [/^packages\/(cli|keytar)\//, undefined],
   // Entries that nothing else imports.
   [/\/src\/(agent|child|command|hook-runner|register|vitest|node-test|foreign|vault)\.ts$/, undefined],
-  [/^packages\/auto\/src\/(explain|explanation-text)\.ts/, 'explain'],
-  [/^\w+\/(api|files|input|loader|auto|dbus|backend-secret-service)\//, 'core'],
+  [/^packages\/auto\/src\/explain\.ts/, 'explain'],
+  [/^packages\/auto\/src\/config\/editing\.ts/, 'config-editing'],
+  [/^\w+\/(api|base|files|input|loader|auto|dbus|backend-secret-service)\//, 'core'],
 ]);
 
 /** @type {(file: string) => string | undefined} */
@@ -25,4 +27,7 @@ function chunkOf(file) {
 }
 
 /** @type {import('rolldown').CodeSplittingGroup[]} */
-export const CHUNKS = [{ name: 'library', test: /node_modules/, entriesAware: true }, { name: chunkOf }];
+export const CHUNKS = [
+  { name: 'library', test: /node_modules.(?!resolve\.exports)/, entriesAware: true },
+  { name: chunkOf },
+];

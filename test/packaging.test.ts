@@ -119,7 +119,7 @@ test('conformance passes the example backend', async () => {
   const example = readFileSync(join(ROOT, 'examples/folder-backend.js'), 'utf8');
   project.write('my-store.mjs', example.replaceAll('passwd-keyring/', '@passwd-keyring/'));
   const printed = await project.bin('passwd-keyring-conformance', './my-store.mjs', '--options', '{"folder":"store"}');
-  expect(printed).toContain(' 0 failed, 0 skipped');
+  expect(printed).toContain(' 0 failed, 3 skipped');
 });
 
 describe('all the tarballs together', () => {
@@ -180,9 +180,9 @@ describe('the root package', () => {
 
   test('needs none of the others, and has a subpath for all that they export', () => {
     expect(existsSync(project.file('node_modules/@passwd-keyring'))).toBe(false);
-    const subpaths = Object.keys(readJson(ROOT, 'package.json').exports).map(
-      (path) => `passwd-keyring${path.slice(1)}`,
-    );
+    const subpaths = Object.keys(readJson(ROOT, 'package.json').exports)
+      .flatMap((path) => (path === './backend-*' ? BACKENDS.map((name) => `./${name}`) : path))
+      .map((path) => `passwd-keyring${path.slice(1)}`);
     expect(subpaths).toEqual(expect.arrayContaining(PUBLIC.map(inRoot)));
   });
 

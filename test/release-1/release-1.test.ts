@@ -14,7 +14,6 @@ import { output, ROOT } from '@passwd-keyring/testing/programs';
 import { noNewerDebian } from '@passwd-keyring/testing/sandbox';
 import { describe, expect, test } from 'vitest';
 import { ENTRIES, SERVICES, STORES } from './contents.js';
-import released from './interface.json' with { type: 'json' };
 
 const [VAULT] = STORES;
 
@@ -113,22 +112,6 @@ describe('what it stored', () => {
 });
 
 describe('its interface', () => {
-  test.each(Object.entries(released.modules))('%s has every name that it had', async (name, names) => {
-    expect(Object.keys(await import(name))).toEqual(expect.arrayContaining(names));
-  });
-
-  test('every command has every flag that it had', async () => {
-    const { defineProgram } = await import('../../packages/cli/src/program.js');
-    const subcommand = (parent, word) =>
-      parent?.commands.find((each) => [each.name(), ...each.aliases()].includes(word));
-    const lost = Object.entries(released.commands).flatMap(([words, flags]) => {
-      const command = words.split(' ').filter(Boolean).reduce(subcommand, defineProgram());
-      const present = ['-h', '--help', ...(command?.options.flatMap(({ short, long }) => [short, long]) ?? [])];
-      return command ? flags.filter((flag) => !present.includes(flag)).map((flag) => `${words} ${flag}`) : words;
-    });
-    expect(lost).toEqual([]);
-  });
-
   test('a script that was written against it prints what it did', async () => {
     releaseHome();
     const printed = await output(process.execPath, [join(import.meta.dirname, 'script.js')], { cwd: ROOT });

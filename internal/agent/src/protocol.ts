@@ -34,6 +34,8 @@ export interface Calls {
     ttl: number;
     reads?: number | undefined;
     epoch?: number;
+    /** It is held only for as long as this file is there. */
+    guard?: string;
   }): boolean;
   take(request: { space: Space; id: string }): string | null;
   /** Keeps it beside the vault's master password, if that is held, and for as long. */

@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { chmodSync, mkdirSync, rmSync, statSync } from 'node:fs';
+import { chmodSync, existsSync, mkdirSync, rmSync, statSync } from 'node:fs';
 import { createServer, type Socket } from 'node:net';
 import { dirname } from 'node:path';
 import { KeyringError } from '@passwd-keyring/api';
@@ -13,7 +13,7 @@ const LONGEST_REQUEST = 32 * 1024 * 1024;
 const SWEEP_MS = 1000;
 
 function holdings(stop: () => void): Calls & { sweep(): void } {
-  const spaces: Record<Space, Map<string, Held & { value: string; key?: DerivedKey }>> = {
+  const spaces: Record<Space, Map<string, Held & { value: string; key?: DerivedKey; guard?: string | undefined }>> = {
     vault: new Map(),
     once: new Map(),
     cache: new Map(),
@@ -22,11 +22,14 @@ function holdings(stop: () => void): Calls & { sweep(): void } {
   return {
     // By the clock and not by timers, which stand still while the machine sleeps.
     sweep() {
-      for (const space of Object.values(spaces))
-        for (const [id, { expiresAt }] of space) if (!(expiresAt > Date.now())) space.delete(id);
+      for (const space of Object.values(spaces)) {
+        for (const [id, { expiresAt, guard }] of space) {
+          if (!(expiresAt > Date.now()) || (guard && !existsSync(guard))) space.delete(id);
+        }
+      }
     },
-    put({ space, id, value, ttl, reads, epoch: seen = epoch }) {
-      if (seen === epoch) spaces[space].set(id, { id, value, reads, expiresAt: Date.now() + ttl });
+    put({ space, id, value, ttl, reads, guard, epoch: seen = epoch }) {
+      if (seen === epoch) spaces[space].set(id, { id, value, reads, guard, expiresAt: Date.now() + ttl });
       return seen === epoch;
     },
     take({ space, id }) {
@@ -43,7 +46,7 @@ function holdings(stop: () => void): Calls & { sweep(): void } {
       const key = spaces.vault.get(id)?.key;
       return key?.digest === digest ? key.value : null;
     },
-    list: ({ space }) => [...spaces[space].values()].map(({ value, key, ...held }) => held),
+    list: ({ space }) => [...spaces[space].values()].map(({ value, key, guard, ...held }) => held),
     remove({ space, id }) {
       if (space === 'cache') epoch++;
       return (id === undefined ? [...spaces[space].keys()] : [id]).filter((each) => spaces[space].delete(each)).length;

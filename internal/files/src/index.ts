@@ -1,11 +1,13 @@
 export { attempt, codeOf, ignoring } from './attempt.js';
+export { cacheToken, cacheTokenFile, endCache, makeCacheToken } from './cache-token.js';
 export { CREDENTIAL_NAME, masterPasswordCredential } from './credential.js';
 export { findProgram } from './find-program.js';
 export { brokenLinkIn, expandHome, mayExist, shortenHome } from './path.js';
 export { isRunning, statusOf } from './processes.js';
-export { readTextUpTo } from './read.js';
+export { readStart, readTextUpTo, stampOf } from './read.js';
 export {
   configFolder,
+  hasUserFile,
   isPrivateFolder,
   lockFolder,
   makeFolder,

@@ -1,7 +1,7 @@
-import { accessSync, constants, existsSync, lstatSync, mkdirSync } from 'node:fs';
+import { accessSync, constants, existsSync, lstatSync, mkdirSync, readdirSync } from 'node:fs';
 import { homedir, tmpdir } from 'node:os';
 import { dirname, isAbsolute, join } from 'node:path';
-import { KeyringError } from '@passwd-keyring/api';
+import { KeyringError } from '@passwd-keyring/base';
 import { attempt, codeOf } from './attempt.js';
 
 function folderFor(chosen: string | undefined, usualOnUnix: string): string {
@@ -21,6 +21,17 @@ export const stateFolder = (): string => folderFor(process.env.XDG_STATE_HOME, '
 
 /** Where a desktop's shell and cron agree, whatever their variables. */
 export const usualStateFolder = (): string => folderFor(undefined, '.local/state');
+
+/** Whether a desktop program's folder in the user's home has a file with this ending. */
+export function hasUserFile(base: 'data' | 'config', folder: string, ending: string): boolean {
+  const { XDG_DATA_HOME, XDG_CONFIG_HOME } = process.env;
+  try {
+    const [chosen, usual] = base === 'data' ? [XDG_DATA_HOME, '.local/share'] : [XDG_CONFIG_HOME, '.config'];
+    return readdirSync(join(chosen || join(homedir(), usual), folder)).some((name) => name.endsWith(ending));
+  } catch {
+    return false;
+  }
+}
 
 /** Node's recursive `mkdir` can loop for ever where a folder cannot be made. */
 export function makeFolder(folder: string): void {
@@ -48,11 +59,22 @@ export function isPrivateFolder(folder: string): boolean {
   return stats.isDirectory() && stats.uid === process.getuid?.() && (stats.mode & 0o077) === 0;
 }
 
+const temporaryFolder = (): string => join(tmpdir(), `passwd-keyring-${process.getuid?.() ?? 'locks'}`);
+
+/** Each place that `lockFolder` may be. A container's user may have no home. */
+export function lockFolders(): string[] {
+  try {
+    return [...new Set([usualStateFolder(), stateFolder(), temporaryFolder()])];
+  } catch {
+    return [temporaryFolder()];
+  }
+}
+
 /** For what a user's processes must all find, and need not outlast a restart. A read-only home has one too. */
 export function lockFolder(): string {
-  const temporary = join(tmpdir(), `passwd-keyring-${process.getuid?.() ?? 'locks'}`);
+  const temporary = temporaryFolder();
   let firstFailure: unknown;
-  for (const folder of [usualStateFolder(), stateFolder(), temporary]) {
+  for (const folder of lockFolders()) {
     try {
       writable(folder);
       if (folder !== temporary || isPrivateFolder(folder)) return folder;

@@ -1,4 +1,3 @@
-export { BACKEND_IDS, folded, PERL_NAMES } from './backend-names.js';
 export { openInBrowser } from './browser.js';
 export { decodeText, guessedEncodingOf, wideEncodingOf, withoutFinalNewline } from './decode.js';
 export { type FieldRule, faultInFields, isPlainObject, isText, PRIVATE_URL, TEXT } from './fields.js';

@@ -18,6 +18,7 @@ interface LazyAccess {
   setMany(list: Entry[], call: Call): Promise<void>;
   deleteMany(keys: Key[], call: Call): Promise<number>;
   save(call: Call): Promise<void>;
+  holds(key: Key): boolean;
 }
 
 /** Holds back the writes themselves, not a copy of the vault, so that a save keeps what others wrote meanwhile. */
@@ -53,6 +54,7 @@ export function withLazySave(vault: Vault, options: Patience & { backend: string
 
   return {
     save,
+    holds: (key) => held.has(idOf(key)),
     read: async (call) => over(await vault.read(call)),
     async setMany(list, call) {
       const stored = await vault.prepare(call);

@@ -4,25 +4,11 @@ import { type Call, KeyringError } from '@passwd-keyring/api';
 import { processWide } from '@passwd-keyring/api/internal';
 import { CREDENTIAL_NAME, expandHome, masterPasswordCredential } from '@passwd-keyring/files';
 import { askOnTerminal, hasTerminal } from '@passwd-keyring/input';
+import { FILE_VARIABLE, isSupplied, type MasterPasswordOptions, VARIABLE } from './about.js';
 import { realFileOf } from './location.js';
 import { fromCommand, fromFile, fromFunction, fromText, type Supplied } from './password-sources.js';
 
-/** Where a vault's master password comes from. The first one that is set wins, and then the environment. */
-export interface MasterPasswordOptions {
-  /** The password, or a function that is called when it is first needed. */
-  masterPassword?:
-    | string
-    | ((vault: { app: string; file: string }) => string | undefined | Promise<string | undefined>)
-    | undefined;
-  /** A file that holds it, less one final line break. */
-  masterPasswordFile?: string | undefined;
-  /** A shell command that prints it, less one final line break. */
-  masterPasswordCommand?: string | undefined;
-}
-
 const TRIES = 3;
-const FILE_VARIABLE = 'PASSWD_KEYRING_MASTER_PASSWORD_FILE';
-const VARIABLE = 'PASSWD_KEYRING_MASTER_PASSWORD';
 
 const isWrong = (error: unknown): error is KeyringError =>
   error instanceof KeyringError && error.code === 'BAD_MASTER_PASSWORD';
@@ -35,21 +21,6 @@ function withHint(error: unknown, { flaw }: Supplied): unknown {
 export function checkNewPassword(password: unknown, mayBeEmpty = false): string {
   if (typeof password === 'string' && (password !== '' || mayBeEmpty) && password.isWellFormed()) return password;
   throw new KeyringError('INVALID_ARGUMENT', 'A new master password must be text, and not empty.');
-}
-
-export function isSupplied({
-  masterPassword,
-  masterPasswordFile,
-  masterPasswordCommand,
-}: MasterPasswordOptions): boolean {
-  const others = [
-    masterPasswordFile,
-    masterPasswordCommand,
-    process.env[FILE_VARIABLE],
-    process.env[VARIABLE],
-    masterPasswordCredential(),
-  ];
-  return masterPassword !== undefined || others.some(Boolean);
 }
 
 /** Options that agree in these give the same master password. */

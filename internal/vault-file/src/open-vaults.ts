@@ -1,8 +1,9 @@
 // The keyrings of one process share one open vault for each file: one master password, one key, one copy in memory.
 
+import type { MasterPasswordOptions } from './about.js';
 import { type OpenVault, type Share, vaultByFunction } from './by-function.js';
 import type { Format } from './format.js';
-import { type MasterPasswordOptions, passwordIn, sourcesIn } from './master-password.js';
+import { passwordIn, sourcesIn } from './master-password.js';
 import { snapshotOf } from './snapshot.js';
 import { absolutePathOf, VaultFile } from './vault-file.js';
 

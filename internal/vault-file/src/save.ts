@@ -51,7 +51,7 @@ export async function saveAtomically(
 }
 
 /** A rename needs only the folder's permission, and would get round the file's. */
-async function checkWritable(file: string, { mode }: Stats): Promise<void> {
+export async function checkWritable(file: string, { mode }: Stats): Promise<void> {
   if ((mode & 0o222) === 0)
     throw new KeyringError('DENIED', `${file} is read-only.`, { hint: 'Make it writable to change it.' });
   await access(file, constants.W_OK);

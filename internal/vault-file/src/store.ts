@@ -1,60 +1,90 @@
-import type { Call, Entry, Key, Settings } from '@passwd-keyring/api';
-import type { SurveyedStore } from '@passwd-keyring/api/internal';
+import {
+  type Call,
+  type Entry,
+  type Key,
+  KeyringError,
+  type Replacement,
+  type Settings,
+  type Store,
+} from '@passwd-keyring/api';
+import { warnOnce } from '@passwd-keyring/api/internal';
+import type { VaultOptions } from './about.js';
 import type { Entries, Format } from './format.js';
 import { indexer } from './indexes.js';
 import { withLazySave } from './lazy-save.js';
-import type { MasterPasswordOptions } from './master-password.js';
+import { checkReachable, isAbsentOrEmpty } from './location.js';
 import { shareVault } from './open-vaults.js';
-import { surveyVault } from './survey.js';
+import { probeVault } from './probe.js';
+import { absolutePathOf } from './vault-file.js';
+import { lockBeside } from './writer.js';
 
-export interface VaultOptions extends MasterPasswordOptions {
-  file?: string | undefined;
-  /** Holds writes back until `save()`, `close()` or the end of the script. */
-  lazySave?: boolean | undefined;
+function checkExists(file: string): void {
+  checkReachable(file);
+  if (!isAbsentOrEmpty(file)) return;
+  throw new KeyringError('CONFIG', `There is no file at ${file}, and create is false.`, {
+    hint: 'Correct the path, or put the file there.',
+  });
 }
 
-export const VAULT_OPTIONS = {
-  file: 'path',
-  lazySave: 'boolean',
-  masterPassword: 'any',
-  masterPasswordFile: 'path',
-  masterPasswordCommand: 'string',
-} as const;
-
-/** One group of a vault file, as a store. It touches neither the file nor the password before the first call. */
+/** One group of a vault file, as a store. It reads neither the file nor the password before the first call. */
 export function openVaultStore<Document extends object>(
   format: Format<Document>,
   entriesIn: (document: Document) => Iterator<unknown, Entries>,
   options: Settings & VaultOptions & { file: string },
-): SurveyedStore {
+): Store {
+  if (options.create === false) checkExists(absolutePathOf(options.file));
   const { vault, leave } = shareVault(format, options);
+  const { file } = vault;
   const entriesOf = indexer(entriesIn);
   const read = (call: Call): Promise<Entries | undefined> =>
     vault.read(call).then((document) => document && entriesOf(document, call, 'read'));
   const update = <T>(call: Call, change: (entries: Entries) => T): Promise<T> =>
     vault.update(call, options.timeout, async (draft, saving) => change(await entriesOf(draft, saving, 'change')));
 
+  async function readOrWarn(call: Call): Promise<Entries | undefined> {
+    const entries = await read(call);
+    if (!entries && !options.create) {
+      warnOnce(
+        'PASSWD_KEYRING_NO_FILE',
+        `There is no file at ${file}, so it reads as empty. The first write makes it. If it should be there, correct the path.`,
+      );
+    }
+    return entries;
+  }
+
   const direct = {
-    read,
+    read: readOrWarn,
     setMany: (list: Entry[], call: Call): Promise<void> =>
       update(call, (entries) => {
         for (const entry of list) entries.set(entry, entry.password);
       }),
     async deleteMany(keys: Key[], call: Call): Promise<number> {
       // Clearing what is not there needs no lock, and makes no vault.
-      const before = await read(call);
+      const before = await readOrWarn(call);
       if (!keys.some((key) => before?.has(key))) return 0;
       return update(call, (entries) => keys.filter((key) => entries.delete(key)).length);
     },
-    save: undefined,
   };
   const prepare = async (call: Call): Promise<Entries> => entriesOf(await vault.prepare(call), call, 'read');
-  const access = options.lazySave
-    ? withLazySave({ read, prepare, update }, { ...options, backend: format.id, file: vault.file })
-    : direct;
+  const lazy = options.lazySave
+    ? withLazySave({ read: readOrWarn, prepare, update }, { ...options, backend: format.id, file })
+    : undefined;
+  const access = lazy ?? direct;
+
+  async function compareAndSet(key: Key, { expected, next }: Replacement, call: Call): Promise<boolean> {
+    if (lazy?.holds(key)) await lazy.save(call);
+    return update(call, (entries) => {
+      if (entries.get(key) !== expected) return false;
+      if (next === undefined) entries.delete(key);
+      else entries.set(key, next);
+      return true;
+    });
+  }
 
   return {
     persistent: true,
+    identity: { file },
+    atomicBatches: true,
     get: async (key, call) => (await access.read(call))?.get(key),
     has: async (key, call) => (await access.read(call))?.has(key) ?? false,
     list: async (call) => (await access.read(call))?.list() ?? [],
@@ -63,8 +93,10 @@ export function openVaultStore<Document extends object>(
     setMany: access.setMany,
     delete: async (key, call) => (await access.deleteMany([key], call)) > 0,
     deleteMany: access.deleteMany,
-    save: access.save,
+    compareAndSet,
+    lock: (request, call) => lockBeside(file, request, call),
+    save: lazy?.save,
     close: leave,
-    survey: surveyVault({ file: vault.file, format, options, read }),
+    probe: probeVault({ file, format, options, read }),
   };
 }

@@ -2,10 +2,11 @@ import { resolve } from 'node:path';
 import { ON_KEY } from '@passwd-keyring/agent';
 import { type Call, singleFlight } from '@passwd-keyring/api';
 import { expandHome } from '@passwd-keyring/files';
+import type { MasterPasswordOptions } from './about.js';
 import type { Format } from './format.js';
 import { keyCacheFor } from './key-cache.js';
 import { isAbsentOrEmpty } from './location.js';
-import { MasterPassword, type MasterPasswordOptions } from './master-password.js';
+import { MasterPassword } from './master-password.js';
 import { Reader } from './reader.js';
 import { Saver } from './saver.js';
 

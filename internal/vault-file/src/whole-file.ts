@@ -1,7 +1,8 @@
 import { type Call, type CallOptions, KeyringError, type OpenOptions, withDeadline } from '@passwd-keyring/api';
+import type { MasterPasswordOptions } from './about.js';
 import type { Format } from './format.js';
 import { realFileOf } from './location.js';
-import { checkNewPassword, type MasterPasswordOptions } from './master-password.js';
+import { checkNewPassword } from './master-password.js';
 import { stampOf } from './snapshot.js';
 import { absolutePathOf, VaultFile } from './vault-file.js';
 import { whileLocked } from './writer.js';

@@ -1,16 +1,38 @@
 import type { Entry, Key } from './contract.js';
-import type { Call, Store } from './store.js';
+import type { Call, Replacement, Store } from './store.js';
 
-// Batch calls for any store: its own where it has them, else one entry after another.
+// Batch calls for any store: its own where it has them. Otherwise reads go side by side, and writes one after another.
 
-async function inTurn<T, R>(items: T[], call: Call, each: (item: T) => R | Promise<R>): Promise<R[]> {
-  const results: R[] = [];
-  for (const item of items) {
-    call.signal.throwIfAborted();
-    results.push(await each(item));
-    call.progress();
+const READS_AT_ONCE = 8;
+
+/** The first alone, so that a password is asked for once. Then `limit` at a time, until one fails. */
+export async function mapConcurrent<Item, Result>(
+  items: readonly Item[],
+  limit: number,
+  work: (item: Item) => Promise<Result>,
+): Promise<Result[]> {
+  const results: Result[] = [];
+  let next = 0;
+  async function workUntil(end: number): Promise<void> {
+    while (next < end) {
+      const at = next++;
+      results[at] = await work(items[at] as Item).catch((error: unknown) => {
+        next = items.length;
+        throw error;
+      });
+    }
   }
+  await workUntil(Math.min(1, items.length));
+  await Promise.all(Array.from({ length: limit }, () => workUntil(items.length)));
   return results;
+}
+
+/** One entry's part of a batch. */
+async function step<T>(call: Call, work: () => T | Promise<T>): Promise<T> {
+  call.signal.throwIfAborted();
+  const result = await work();
+  call.progress();
+  return result;
 }
 
 /** Anything but text or nothing is a broken store, and must not pass for a password or for its absence. */
@@ -22,17 +44,33 @@ export function checkAnswer(answer: unknown): string | undefined {
 
 export async function getMany(store: Store, keys: Key[], call: Call): Promise<(string | undefined)[]> {
   if (keys.length === 0) return [];
-  const answers = await (store.getMany?.(keys, call) ?? inTurn(keys, call, (key) => store.get(key, call)));
+  const getOne = (key: Key): Promise<string | undefined> => step(call, () => store.get(key, call));
+  const answers = await (store.getMany?.(keys, call) ?? mapConcurrent(keys, READS_AT_ONCE, getOne));
   if (answers.length !== keys.length) throw new TypeError(`it gave ${answers.length} answers for ${keys.length} keys`);
   return answers.map(checkAnswer);
 }
 
 export async function setMany(store: Store, entries: Entry[], call: Call): Promise<void> {
   if (store.setMany && entries.length > 0) await store.setMany(entries, call);
-  else await inTurn(entries, call, ({ password, ...key }) => store.set(key, password, call));
+  else for (const { password, ...key } of entries) await step(call, () => store.set(key, password, call));
 }
 
 export async function deleteMany(store: Store, keys: Key[], call: Call): Promise<number> {
   if (store.deleteMany && keys.length > 0) return store.deleteMany(keys, call);
-  return (await inTurn(keys, call, (key) => store.delete(key, call))).filter(Boolean).length;
+  let count = 0;
+  for (const key of keys) if (await step(call, () => store.delete(key, call))) count++;
+  return count;
+}
+
+/** For a store that cannot compare and set in one step. Another program's write may fall between the two. */
+export async function readAndSet(
+  store: Store,
+  key: Key,
+  { expected, next }: Replacement,
+  call: Call,
+): Promise<boolean> {
+  if (checkAnswer(await step(call, () => store.get(key, call))) !== expected) return false;
+  await step(call, () => (next === undefined ? store.delete(key, call) : store.set(key, next, call)));
+  await store.save?.(call);
+  return true;
 }

@@ -72,6 +72,91 @@ export interface Keyring {
   [Symbol.asyncDispose](): Promise<void>;
 }
 
+/** Gets the stored password. A string replaces it, `null` clears the entry, and `undefined` changes nothing. */
+export type PasswordChange = (current: string | undefined) => ChangeResult | Promise<ChangeResult>;
+// biome-ignore lint/suspicious/noConfusingVoidType: a function with no `return` changes nothing
+type ChangeResult = string | null | undefined | void;
+
+export interface LockOptions extends CallOptions {
+  /** Milliseconds to wait for the turn, before `BUSY`. By default the keyring's `timeout`. */
+  timeout?: number | undefined;
+}
+
+/** What `getKeyring` and `open` return. It is apart from `Keyring`, so that one written by hand needs none of this. */
+export interface StoreKeyring extends Keyring {
+  readonly store: StoreInfo;
+  /**
+   * Reads an entry, calls `change` once, and stores its result. No other update of the entry runs meanwhile, for
+   * anyone who shares the store. It is `BUSY` if a plain write came between. Resolves to what the entry then holds.
+   * `signal` has no effect once `change` has been called, since its result may be the only valid token.
+   */
+  updatePassword(
+    user: string,
+    realm: string,
+    change: PasswordChange,
+    options?: LockOptions,
+  ): Promise<string | undefined>;
+}
+
+/** Tells a store from others of its backend: a file, a wallet, an address and path. It holds no secret. */
+export type Identity = Readonly<Record<string, string>>;
+
+export type SharedBy =
+  | 'process'
+  | 'user'
+  /** Any user who can reach it, as with a file. */
+  | 'machine'
+  /** Several machines, through a server. */
+  | 'network'
+  /** Several people, each with a copy that they sync. A lock covers one copy. */
+  | 'clones';
+
+/** Why `getKeyring` took a store: by the group's own section, by a rule for any group, by default, or for want of any. */
+export type ChosenBy = 'group-section' | 'rule' | 'default' | 'fallback';
+
+/** Questions about a store. None prompts, or changes it. */
+export interface Probe {
+  /** What the record keeps of the store. `undefined` while its file, wallet or collection has yet to be made. */
+  locate(): Promise<Identity | undefined>;
+  /** Why this is not the store that `locate` once gave, if it is not. */
+  differsFrom(recorded: Identity): Promise<string | undefined>;
+  /** Fails where it cannot be told without a prompt. A master password's command may prompt, so it needs leave. */
+  holdsGroup(mayRunCommand?: boolean): Promise<boolean>;
+  /** Fails as a call would, as far as that can be foreseen. */
+  check(): Promise<void>;
+  /** Text that differs once anyone has changed the group. `undefined` if the store cannot tell. */
+  revision(): Promise<string | undefined>;
+}
+
+/** A call on its way to the store. */
+export interface WatchedCall {
+  action: 'read' | 'write' | 'clear' | 'save';
+  /** `all` for a listing or a save. */
+  keys: readonly Key[] | 'all';
+}
+
+/** Stands around each call. It may refuse the call by throwing, or give it a signal if it has none. */
+export type Watcher = <T>(call: WatchedCall, proceed: (options?: CallOptions) => Promise<T>) => Promise<T>;
+
+/** What a keyring's store says of itself. Where it does not say, a field is `undefined`. */
+export interface StoreInfo {
+  readonly identity: Identity | undefined;
+  readonly sharedBy: SharedBy | undefined;
+  /** Whether a batch is stored whole or not at all. */
+  readonly atomicBatches: boolean;
+  readonly chosenBy: ChosenBy | undefined;
+  /** What the keyring was opened with. */
+  readonly timeouts: { readonly [Name in keyof Patience]-?: NonNullable<Patience[Name]> };
+  readonly probe: Probe;
+  /**
+   * Runs `work` while nobody else who shares the store holds the group's lock of this name. A holder that is held up
+   * for long can lose it, so `work` awaits `checkHeld` before each write.
+   */
+  withLock<T>(name: string, work: (checkHeld: () => Promise<void>) => Promise<T>, options?: LockOptions): Promise<T>;
+  /** Returns what ends the watching. */
+  watch(watcher: Watcher): () => void;
+}
+
 /** One fact about a store, safe to paste into a bug report. */
 export interface Finding {
   label: string;
@@ -83,11 +168,41 @@ export interface Finding {
 /** How an option is checked in a call and read from a config file. `any` is left to the backend. */
 export type OptionType = 'string' | 'path' | 'boolean' | 'number' | 'any';
 
-/** A backend package's default export. */
-export interface Backend<Options extends object = object> {
+/** An option, as `config`, `doctor` and help know it. */
+export interface OptionInfo {
+  readonly type: OptionType;
+  /** One line. */
+  readonly help?: string | undefined;
+  /** A secret is never shown, and never taken as a command's argument. One that is `maybe` is only never shown. */
+  readonly secret?: boolean | 'maybe' | undefined;
+  /** Whether it says which store to open. */
+  readonly locates?: boolean | undefined;
+  /** Where it is not given, the first of these environment variables that is set gives it. */
+  readonly variables?: readonly string[] | undefined;
+  /** Whether a value is meant for this backend, where the call gives it to all that have an option of this name. */
+  recognizes?(value: string): boolean;
+}
+
+/** What can be known of a backend without opening it. */
+export interface BackendInfo {
+  /** Lower-case letters, digits and hyphens. */
   readonly id: string;
-  /** Its own options, where it declares them. */
+  /** One line. */
+  readonly help?: string | undefined;
+  /** Other names for it in a config. */
+  readonly aliases?: readonly string[] | undefined;
+  /** With `false`, it is in the default order, after the desktop's stores. Default `true`. */
+  readonly onlyWhenNamed?: boolean | undefined;
+  /** Who shares its stores. A store that differs says so itself. */
+  readonly sharedBy?: SharedBy | undefined;
+}
+
+/** A backend package's default export. */
+export interface Backend<Options extends object = object> extends BackendInfo {
+  /** The types of its own options, where it declares them. */
   readonly options?: Readonly<Record<string, OptionType>> | undefined;
+  /** All that it says of them. */
+  readonly optionInfo?: Readonly<Record<string, OptionInfo>> | undefined;
   /** Fails with `UNAVAILABLE` where the store is absent. Never prompts. */
   open(options?: OpenOptions & Options): Promise<Keyring>;
   /** Describes the store without reading a secret or prompting. */

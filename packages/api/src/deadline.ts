@@ -1,6 +1,6 @@
+import { KeyringError } from '@passwd-keyring/base';
 import { onAbort } from './abort.js';
 import type { CallOptions, Patience } from './contract.js';
-import { KeyringError } from './error.js';
 import { toKeyringError } from './failure.js';
 import type { Call } from './store.js';
 import { checkPatience, checkSignal } from './validate.js';

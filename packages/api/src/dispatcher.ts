@@ -1,7 +1,8 @@
+// The one point through which every call of a keyring passes.
+import { KeyringError } from '@passwd-keyring/base';
 import { untilAborted } from './abort.js';
-import type { Key, Patience } from './contract.js';
+import type { CallOptions, Patience, WatchedCall, Watcher } from './contract.js';
 import { abortedError, withDeadline } from './deadline.js';
-import { KeyringError } from './error.js';
 import { idOf } from './key.js';
 import type { Call } from './store.js';
 import { Slots, Turns } from './turns.js';
@@ -9,16 +10,36 @@ import { Slots, Turns } from './turns.js';
 /** A deadline runs from when the store gets the call, so a burst waits here instead of timing out there. */
 const CALLS_AT_ONCE = 32;
 
-export interface Request<T> {
-  keys: readonly Key[] | 'all';
-  writes?: boolean;
-  /** Tried even if the store has stalled, since it is the last chance for what is unsaved. */
-  insists?: boolean;
+export interface Request<T> extends WatchedCall {
   work(call: Call): T | Promise<T>;
 }
 
-/** Hands one keyring's calls to its store: in order for each key, a few at a time, each under a deadline. */
+type Proceed<T> = (options?: CallOptions) => Promise<T>;
+
+export const changesEntries = ({ action }: WatchedCall): boolean => action === 'write' || action === 'clear';
+
+/** The latest to be added is the first to see a call. */
+export class Watchers {
+  readonly #all = new Set<Watcher>();
+
+  readonly watch = (watcher: Watcher): (() => void) => {
+    this.#all.add(watcher);
+    return () => this.#all.delete(watcher);
+  };
+
+  around<T>({ action, keys }: WatchedCall, last: Proceed<T>): Promise<T> {
+    let proceed = last;
+    for (const watcher of this.#all) {
+      const next = proceed;
+      proceed = (given) => watcher({ action, keys }, (own) => next(given?.signal ? given : own));
+    }
+    return proceed();
+  }
+}
+
+/** Hands one keyring's calls to its store: in order for each key, past its watchers, a few at a time, each under a deadline. */
 export class Dispatcher {
+  readonly watchers: Watchers = new Watchers();
   readonly #options: Patience & { backend: string; timeout: number };
   readonly #calls = new Turns();
   /** A write that its caller gave up on may still land. No later write to its key starts before it has settled. */
@@ -33,27 +54,13 @@ export class Dispatcher {
   send<T>(request: Request<T>, signal: AbortSignal | undefined): Promise<T> {
     const madeAt = Date.now();
     const ids = request.keys === 'all' ? request.keys : request.keys.map(idOf);
-    const work = async (call: Call): Promise<T> => {
-      call.signal.throwIfAborted();
-      return request.work(call);
-    };
-
     const result = this.#calls.run(ids, () =>
-      this.#slots.run(async () => {
-        this.#failIfStalled(madeAt, request);
-        try {
-          const value = await withDeadline({ ...this.#options, signal }, (call) =>
-            request.writes ? this.#writes.run(ids, () => work(call)) : work(call),
-          );
-          if (request.writes || this.#stall?.error.code === 'TIMEOUT') this.#stall = undefined;
-          return value;
-        } catch (error) {
-          if (error instanceof KeyringError && (error.code === 'TIMEOUT' || error.code === 'BUSY')) {
-            this.#stall = { error, at: Date.now() };
-          }
-          throw error;
-        }
-      }),
+      this.watchers.around(request, (options) =>
+        this.#slots.run(async () => {
+          this.#failIfStalled(madeAt, request);
+          return this.#serve(request, ids, signal ?? options?.signal);
+        }),
+      ),
     );
     if (!signal) return result;
     return untilAborted(result, signal).catch((error: unknown) => {
@@ -61,10 +68,31 @@ export class Dispatcher {
     });
   }
 
+  async #serve<T>(request: Request<T>, ids: string[] | 'all', signal: AbortSignal | undefined): Promise<T> {
+    const isWrite = changesEntries(request);
+    const work = async (call: Call): Promise<T> => {
+      call.signal.throwIfAborted();
+      return request.work(call);
+    };
+    try {
+      const value = await withDeadline({ ...this.#options, signal }, (call) =>
+        isWrite ? this.#writes.run(ids, () => work(call)) : work(call),
+      );
+      if (isWrite || this.#stall?.error.code === 'TIMEOUT') this.#stall = undefined;
+      return value;
+    } catch (error) {
+      if (error instanceof KeyringError && (error.code === 'TIMEOUT' || error.code === 'BUSY')) {
+        this.#stall = { error, at: Date.now() };
+      }
+      throw error;
+    }
+  }
+
   /** Calls that queued behind a stalled store share its error, instead of each waiting out a deadline in turn. */
   #failIfStalled(madeAt: number, request: Request<unknown>): void {
     const stall = this.#stall;
-    if (!stall || request.insists || stall.at - madeAt < this.#options.timeout) return;
-    if (stall.error.code === 'TIMEOUT' || request.writes) throw stall.error;
+    // A save is always tried, since it is the last chance for what is unsaved.
+    if (!stall || request.action === 'save' || stall.at - madeAt < this.#options.timeout) return;
+    if (stall.error.code === 'TIMEOUT' || changesEntries(request)) throw stall.error;
   }
 }

@@ -1,9 +1,29 @@
-import { KeyringError } from './error.js';
+import { KeyringError } from '@passwd-keyring/base';
 
 /** A shorter secret may be an ordinary part of a message, and blanking it there would give it away. */
 const SHORTEST_IN_OWN_WORDS = 8;
 const SHORTEST_IN_OTHERS_WORDS = 4;
 const DEEPEST_SEARCH = 6;
+
+const OFFLINE =
+  /^(ECONN(REFUSED|RESET)|E(HOST|NET)UNREACH|ENETDOWN|ENOTFOUND|EAI_AGAIN|ETIMEDOUT|UND_ERR_(SOCKET|CONNECT_TIMEOUT))$/;
+
+function offlineCodeOf(error: unknown, depth: number): string | undefined {
+  const { code, cause } = Object(error);
+  if (OFFLINE.test(code)) return code;
+  return cause && depth > 0 ? offlineCodeOf(cause, depth - 1) : undefined;
+}
+
+/** A server that does not answer is not an absent store. Any other failure is returned as it is. */
+export function unreachableIfOffline(thrown: unknown, backend: string): unknown {
+  const code = offlineCodeOf(thrown, DEEPEST_SEARCH);
+  if (!code || (thrown instanceof KeyringError && thrown.code !== 'UNAVAILABLE')) return thrown;
+  return new KeyringError('UNREACHABLE', `The ${backend} store did not answer (${code}).`, {
+    hint: 'Check its address and the network, and try again.',
+    backend,
+    cause: thrown,
+  });
+}
 
 /** Turns whatever a store threw into a `KeyringError` that holds none of the `secrets` it was handed. */
 export function toKeyringError(thrown: unknown, backend: string, secrets: readonly string[] = []): KeyringError {

@@ -1,7 +1,37 @@
 // For passwd-keyring's own packages. What is exported here may change in any release.
+import type { Key, Keyring } from './contract.js';
+import { entryLockName } from './key.js';
+import type * as Locks from './locks.js';
+import { storeOf } from './plain-keyring.js';
+
+export { brand, inTurn, nextTurn, now, processWide, sleep, startTimer, warnOnce } from '@passwd-keyring/base';
 export { untilAborted } from './abort.js';
+export { mapConcurrent } from './batches.js';
+export type { ChosenBy, Probe, Watcher } from './contract.js';
+export { unreachableIfOffline } from './failure.js';
 export { idOf } from './key.js';
-export { isFallback, markAsFallback, NEEDS_A_STORE, timeoutsOf } from './marks.js';
-export { brand, inTurn, processWide, warnOnce } from './process-wide.js';
-export { nextTurn, now, sleep, startTimer } from './real-time.js';
-export { type Place, type StoreSurvey, type Survey, type SurveyedStore, surveyOf } from './survey.js';
+export { optionInfoOf, variableOf } from './options.js';
+export { asStoreKeyring, storeOf } from './plain-keyring.js';
+export type { BuiltInDescription, RoomyStore, StoreProbe } from './store.js';
+
+/** An option of `getKeyring`, for our layers that cannot do with memory unless it is named. */
+export const NEEDS_A_STORE: unique symbol = Symbol.for('passwd-keyring.needs-a-store');
+
+// The code for locks loads only when one is taken.
+export const lockFile: typeof Locks.lockFile = async (...args) => (await import('./locks.js')).lockFile(...args);
+export const lockForUser: typeof Locks.lockForUser = async (...args) =>
+  (await import('./locks.js')).lockForUser(...args);
+export const withFileLock: typeof Locks.withFileLock = async (...args) =>
+  (await import('./locks.js')).withFileLock(...args);
+
+/** Holds the lock that `updatePassword` takes for an entry, and first the user's lock that earlier releases took for it. */
+export function withEntryLock<T>(
+  ring: Keyring,
+  key: Key,
+  options: Locks.FileLockOptions,
+  work: Locks.LockedWork<T>,
+): Promise<T> {
+  const store = storeOf(ring);
+  const { signal, timeout = store.timeouts.timeout } = options;
+  return withFileLock({ ...options, timeout }, () => store.withLock(entryLockName(key), work, { signal, timeout }));
+}

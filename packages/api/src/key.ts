@@ -2,3 +2,6 @@ import type { Key } from './contract.js';
 
 /** One string for each key, and no two keys with the same. */
 export const idOf = ({ realm, user }: Key): string => `${realm.length}:${realm}${user}`;
+
+/** The store's lock that an update of this entry holds. Every release must agree on it. */
+export const entryLockName = (key: Key): string => `entry:${idOf(key)}`;

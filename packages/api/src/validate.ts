@@ -1,12 +1,12 @@
-import type { CallOptions, Entry, Key, OpenOptions, OptionType, Patience } from './contract.js';
-import { KeyringError } from './error.js';
+import { KeyringError } from '@passwd-keyring/base';
+import type { CallOptions, Entry, Key, OpenOptions, OptionInfo, Patience } from './contract.js';
 import type { Settings } from './store.js';
 
 const LONGEST_NAME = 1024;
 const LARGEST_PASSWORD = 64 * 1024;
 
 // No message here quotes a value: with two arguments swapped, any of them may be the password.
-function invalid(name: string, wanted: string, value: unknown): KeyringError {
+export function invalid(name: string, wanted: string, value: unknown): KeyringError {
   const kind = value === null ? 'null' : Array.isArray(value) ? 'an array' : typeof value;
   return new KeyringError('INVALID_ARGUMENT', `${name} must be ${wanted} (got ${kind}).`);
 }
@@ -79,9 +79,9 @@ export function checkPatience(options: Patience): Omit<Settings, 'app' | 'group'
   return { timeout, promptTimeout, interactive };
 }
 
-export function checkOpenOptions(options: OpenOptions, declared: Record<string, OptionType> = {}): Settings {
+export function checkOpenOptions(options: OpenOptions, declared: Record<string, OptionInfo> = {}): Settings {
   const { app = 'Passwd::Keyring', group = 'Passwd::Keyring passwords' } = checkObject('The options', options);
-  for (const [name, type] of Object.entries(declared)) {
+  for (const [name, { type }] of Object.entries(declared)) {
     const value = (options as Record<string, unknown>)[name];
     if (value === undefined || type === 'any') continue;
     const fits = type === 'path' ? typeof value === 'string' && value !== '' : typeof value === type;

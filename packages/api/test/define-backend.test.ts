@@ -97,10 +97,10 @@ describe('deadlines', () => {
     expect(await timed(ring.getPassword('u', 'r'))).toEqual(['LOCKED', 0]);
   });
 
-  test('a long batch that gets somewhere does not time out', async () => {
+  test('a long batch that gets somewhere does not time out, and after its first read has eight under way', async () => {
     const ring = await open({ get: () => after(6000, 'p') });
-    const keys = ['a', 'b', 'c'].map((user) => ({ user, realm: 'r' }));
-    expect(await timed(ring.getPasswords(keys))).toEqual([['p', 'p', 'p'], 18_000]);
+    const keys = Array.from({ length: 17 }, (_, at) => ({ user: `${at}`, realm: 'r' }));
+    expect(await timed(ring.getPasswords(keys))).toEqual([Array(17).fill('p'), 18_000]);
   });
 
   test('calls queued behind a stalled one do not each wait out a deadline', async () => {

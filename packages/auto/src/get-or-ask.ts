@@ -1,5 +1,5 @@
 import { type CallOptions, type Keyring, KeyringError, withDeadline } from '@passwd-keyring/api';
-import { inTurn, timeoutsOf } from '@passwd-keyring/api/internal';
+import { inTurn, storeOf } from '@passwd-keyring/api/internal';
 import { askOnTerminal, hasTerminal } from '@passwd-keyring/input';
 import { autoError } from './errors.js';
 
@@ -36,18 +36,19 @@ function checkArguments(ring: Keyring, options: AskOptions): void {
 }
 
 function whyNobodyCanBeAsked(ring: Keyring): string | undefined {
-  if (timeoutsOf(ring).interactive === false) return 'interactive is false';
+  if (storeOf(ring).timeouts.interactive === false) return 'interactive is false';
   return hasTerminal() ? undefined : 'there is no terminal to ask on';
 }
 
 async function ask(ring: Keyring, question: string, signal: AbortSignal | undefined): Promise<string> {
   try {
-    return await withDeadline({ ...timeoutsOf(ring), backend: ring.backend, signal }, (call) =>
+    return await withDeadline({ ...storeOf(ring).timeouts, backend: ring.backend, signal }, (call) =>
       call.prompt(() => askOnTerminal(question, { signal: call.signal })),
     );
   } catch (error) {
     if (!(error instanceof KeyringError) || error.code !== 'TIMEOUT') throw error;
-    throw new KeyringError('TIMEOUT', 'Nobody typed the password in time. Try again, or raise promptTimeout.', {
+    throw new KeyringError('TIMEOUT', 'Nobody typed the password in time.', {
+      hint: 'Try again, or raise promptTimeout.',
       backend: ring.backend,
     });
   }
@@ -58,12 +59,12 @@ async function findPassword(ring: Keyring, user: string, realm: string, options:
   const stored = await ring.getPassword(user, realm, { signal });
   if (stored !== undefined && (await verify(stored))) return stored;
 
-  const fail = (code: 'LOCKED' | 'DENIED', message: string): KeyringError =>
-    new KeyringError(code, message, { backend: ring.backend });
+  const fail = (code: 'LOCKED' | 'DENIED', summary: string, hint?: string): KeyringError =>
+    new KeyringError(code, summary, { hint, backend: ring.backend });
   const obstacle = whyNobodyCanBeAsked(ring);
   if (obstacle) {
     const problem = stored === undefined ? 'No password is stored' : 'The stored password was not accepted';
-    throw fail('LOCKED', `${problem}, and ${obstacle}. Run this once in a terminal, or use "passwd-keyring set".`);
+    throw fail('LOCKED', `${problem}, and ${obstacle}.`, 'Run this once in a terminal, or use "passwd-keyring set".');
   }
 
   const question = options.prompt ?? `Password for ${user} at ${realm}: `;

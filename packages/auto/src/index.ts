@@ -1,10 +1,17 @@
-import { type Keyring, KeyringError } from '@passwd-keyring/api';
-import { warnOnce } from '@passwd-keyring/api/internal';
-import { type Choice, choose } from './choose.js';
-import { withRecording } from './recording.js';
+import { KeyringError, type StoreKeyring } from '@passwd-keyring/api';
+import { type Choice, choose, putToUse, warn } from './select/choose.js';
 import type { Explanation, KeyringOptions } from './types.js';
 
-export type { Backend, CallOptions, Entry, Finding, Key, Keyring, KeyringErrorCode } from '@passwd-keyring/api';
+export type {
+  Backend,
+  CallOptions,
+  Entry,
+  Finding,
+  Key,
+  Keyring,
+  KeyringErrorCode,
+  StoreKeyring,
+} from '@passwd-keyring/api';
 export { type AskOptions, getOrAsk } from './get-or-ask.js';
 export type { Candidate, Explanation, KeyringOptions, Setting } from './types.js';
 export { KeyringError };
@@ -15,14 +22,14 @@ const explain = async (choice: Choice): Promise<Explanation> => (await import('.
 const isDebugging = (): boolean => !/^(0|false|no|off|)$/i.test(process.env.PASSWD_KEYRING_DEBUG ?? '');
 
 /** Opens a group of passwords in the best secure store on this machine, or in the one that its owner chose. */
-export async function getKeyring(options: KeyringOptions = {}): Promise<Keyring> {
+export async function getKeyring(options: KeyringOptions = {}): Promise<StoreKeyring> {
   const choice = await choose(options, 'use');
   if (isDebugging()) {
     process.stderr.write(`${String(await explain(choice)).replace(/^/gm, 'passwd-keyring: ')}\n`);
   }
-  for (const { code, message, once } of choice.context.warnings) warnOnce(code, message, once);
+  for (const warning of choice.warnings) if (!warning.isForMiss) warn(warning);
   if (choice.result instanceof KeyringError) throw choice.result;
-  return withRecording(choice.result);
+  return putToUse(choice.result, choice);
 }
 
 /** Makes the same choice as `getKeyring`, and tells how. It never prompts, changes nothing, and holds no secret. */
@@ -31,6 +38,6 @@ export async function explainKeyring(options: KeyringOptions = {}): Promise<Expl
   try {
     return await explain(choice);
   } finally {
-    if (!(choice.result instanceof KeyringError)) await choice.result.ring.close();
+    if (!(choice.result instanceof KeyringError)) await choice.result.close();
   }
 }

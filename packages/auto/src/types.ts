@@ -1,5 +1,5 @@
 import type { Backend, Finding, KeyringErrorCode, OpenOptions } from '@passwd-keyring/api';
-import type { BuiltInOptions } from './built-in-options.js';
+import type { BuiltInOptions } from './backends.js';
 
 /** A name, a list of them with spaces between, or an array. */
 export type Names = string | readonly string[];
@@ -15,6 +15,8 @@ export interface KeyringOptions extends OpenOptions, BuiltInOptions {
   forbid?: Names | undefined;
   /** More backends, to be named by their ids. One with the id of a built-in backend takes its place. */
   backends?: readonly Backend<never>[] | undefined;
+  /** Options for one backend alone, by its name: `{ keepass: { file } }`. */
+  options?: unknown;
 
   /** Any other option goes to whichever backend is tried. One that no backend knows is warned of. */
   [backendOption: string]: unknown;
@@ -41,6 +43,10 @@ export interface Candidate {
 export interface Explanation {
   /** The id of the backend that is taken, if any is. */
   backend: string | undefined;
+  /** Whether that is memory, for want of any store. */
+  isFallback: boolean;
+  /** Whether what it stores outlasts the process. */
+  outlastsProcess: boolean;
   /** What `getKeyring` throws otherwise. */
   error: { code: KeyringErrorCode; message: string } | undefined;
   /** What a call on that backend would fail with, as far as that can be told without a prompt. */
@@ -49,6 +55,10 @@ export interface Explanation {
   record: { file: string; stores: string[] } | undefined;
   /** The stores besides the one taken that hold the group, or may where that cannot be told. */
   otherStores: { backend: string; holdsGroup: 'yes' | 'maybe' }[];
+  /** Whether the group has entries that this caller does not reach. A warning says where, and how to move them. */
+  isMisplaced: boolean;
+  /** Each group that has a section of the config, or a record on this machine. */
+  groups: { group: string; store: string; source: string }[];
   desktop: string;
   configFile: string | undefined;
   settings: Setting[];

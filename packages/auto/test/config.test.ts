@@ -2,7 +2,7 @@ import { explainKeyring, getKeyring } from '@passwd-keyring/auto';
 import { failureOf, setVariables } from '@passwd-keyring/testing/fixtures';
 import { ROOT, runNode } from '@passwd-keyring/testing/programs';
 import { describe, expect, test } from 'vitest';
-import { configPlaces } from '../src/config-file.js';
+import { configPlaces } from '../src/config/find.js';
 import { homeWith, standIn } from './set-up.js';
 
 const TYPES = { file: 'path', lazySave: 'boolean', size: 'number', masterPassword: 'any', masterPasswordFile: 'path' };

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { desktopFromBus, desktopFromVariables } from '../src/desktop.js';
+import { desktopFromBus, desktopFromVariables } from '../src/select/desktop.js';
 
 const SECRETS = 'org.freedesktop.secrets';
 const SSH = { SSH_CONNECTION: '::1 1 ::1 22', DISPLAY: 'localhost:10' };

@@ -1,9 +1,11 @@
+import { decodeText } from '@passwd-keyring/input';
 import { temporaryHome } from '@passwd-keyring/testing/fixtures';
 import { lacks, output } from '@passwd-keyring/testing/programs';
 import { SEEDED } from '@passwd-keyring/testing/seeded';
 import fc from 'fast-check';
+import ini from 'ini';
 import { expect, test } from 'vitest';
-import { parseIni } from '../src/ini.js';
+import { IniEditor, parseIni } from '../src/config/ini.js';
 
 async function parsed(text) {
   const sections = [...(await parseIni(text, 'file'))].filter(([, lines]) => lines.length > 0);
@@ -31,7 +33,61 @@ test('names of object properties are names like any other', async () => {
 });
 
 test('a bad line is named by file and number, and not quoted', async () => {
-  await expect(parseIni('a=1\r\n\r\nhunter2\r\n', '/my.cfg')).rejects.toThrow(/^\/my\.cfg:3: (?!.*hunter2)/);
+  expect(() => parseIni('a=1\r\n\r\nhunter2\r\n', '/my.cfg')).toThrow(/^\/my\.cfg:3: (?!.*hunter2)/);
+});
+
+test('plain files mean the same to the ini package', async () => {
+  const word = fc.stringMatching(/^k[a-z_]{0,5}$/);
+  const lines = fc.array(
+    fc.tuple(word, fc.constantFrom('=', ' = '), fc.stringMatching(/^v[\w/ ~-]{0,8}$/)).map((parts) => parts.join('')),
+    { minLength: 1 },
+  );
+  const file = fc
+    .array(fc.tuple(word, lines))
+    .map((sections) => sections.map(([name, all]) => `[${name}]\n; why\n${all.join('\n')}\n`).join('\n'));
+  for (const text of fc.sample(file, SEEDED))
+    expect(await parsed(text)).toEqual(JSON.parse(JSON.stringify(ini.parse(text))));
+});
+
+test('the reader sees what the editor set or removed, and all else as before, in any encoding', async () => {
+  const line = fc.constantFrom(
+    '',
+    '# a = 0',
+    '; é',
+    'a = 1',
+    ' a=2 ; c',
+    'b =',
+    'b =  ; c',
+    'b = é',
+    '[s]',
+    ' [ t ] ; c',
+    '[_]',
+  );
+  const encode = fc.constantFrom(
+    (text) => Buffer.from(text),
+    (text) => Buffer.from(`\ufeff${text}`),
+    (text) => Buffer.from(text, 'latin1'),
+    (text) => Buffer.from(`\ufeff${text}`, 'utf16le'),
+    (text) => Buffer.from(`\ufeff${text}`, 'utf16le').swap16(),
+  );
+  const valuesIn = (bytes) =>
+    Object.fromEntries(
+      [...parseIni(decodeText(bytes), 'f')].flatMap(([section, all]) =>
+        all.map(({ key, value }) => [`${section} ${key}`, value]),
+      ),
+    );
+  const slot = fc.record({ key: fc.constantFrom('a', 'b'), section: fc.constantFrom('_', 's', 't') });
+  function readsBack(lines, ending, toBytes, each) {
+    const bytes = toBytes(lines.join(ending));
+    const { [`${each.section} ${each.key}`]: _, ...others } = valuesIn(bytes);
+    const editor = new IniEditor(bytes, { section: String, key: String });
+    editor.set(each, 'ü #1');
+    expect(valuesIn(editor.bytes)).toEqual({ ...others, [`${each.section} ${each.key}`]: 'ü #1' });
+    expect(editor.get(each)).toBe('ü #1');
+    editor.unset(each);
+    expect(valuesIn(editor.bytes)).toEqual(others);
+  }
+  fc.assert(fc.property(fc.array(line), fc.constantFrom('\n', '\r\n', '\r'), encode, slot, readsBack), SEEDED);
 });
 
 test.skipIf(lacks('/usr/share/perl5/Config/Tiny.pm'))('random files mean the same to Config::Tiny', async () => {

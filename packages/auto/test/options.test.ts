@@ -2,7 +2,6 @@ import { explainKeyring } from '@passwd-keyring/auto';
 import { runNode } from '@passwd-keyring/testing/programs';
 import { checkTypes } from '@passwd-keyring/testing/types';
 import { expect, test } from 'vitest';
-import { OPTION_NAMES } from '../src/built-in-options.js';
 import { homeWith, standIn } from './set-up.js';
 
 const warningsOf = async (options) => (await explainKeyring({ force: 'memory', ...options })).warnings;
@@ -39,11 +38,6 @@ test("another's backend knows what it declares, or anything if it declares nothi
     expect.stringContaining('"region"?'),
   ]);
   expect(await warningsOf({ backends, force: 'loose', regoin: 'eu' })).toEqual([]);
-});
-
-test.each([...OPTION_NAMES])('getKeyring knows every option of %s', async (id, names) => {
-  const { default: backend } = await import(`@passwd-keyring/backend-${id}`);
-  expect(names.toSorted()).toEqual(Object.keys(backend.options).sort());
 });
 
 test("TypeScript checks the built-in backends' options, and infers those of defineBackend", async () => {

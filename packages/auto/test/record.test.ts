@@ -27,7 +27,7 @@ import { noNewerDebian } from '@passwd-keyring/testing/sandbox';
 import { anyText, SEEDED } from '@passwd-keyring/testing/seeded';
 import fc from 'fast-check';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { parseRecord, recordPaths } from '../src/record-file.js';
+import { parseRecord, recordPaths } from '../src/record/file.js';
 import { homeWith } from './set-up.js';
 
 const FOLDER = '.local/state/passwd-keyring/stores';

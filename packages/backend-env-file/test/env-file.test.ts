@@ -2,11 +2,16 @@ import { appendFileSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { homedir } from 'node:os';
 import envFile from '@passwd-keyring/backend-env-file';
 import { testConformance } from '@passwd-keyring/conformance/vitest';
+import { faultsOfFile } from '@passwd-keyring/testing/faults';
 import { failureOf, temporaryHome } from '@passwd-keyring/testing/fixtures';
 import { parse } from 'dotenv';
 import { expect, test } from 'vitest';
 
-testConformance({ backend: '@passwd-keyring/backend-env-file', options: () => ({ file: `${homedir()}/secrets.env` }) });
+testConformance({
+  backend: '@passwd-keyring/backend-env-file',
+  ...faultsOfFile(),
+  options: () => ({ file: `${homedir()}/secrets.env`, create: true }),
+});
 
 test('a hand-written file serves as it is, and keeps its comments through a write', async () => {
   const file = temporaryHome().write('ci.env', '\ufeff# why\r\nexport A="one\\ntwo"\r\nB=2 # note\r\n');

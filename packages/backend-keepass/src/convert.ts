@@ -1,9 +1,10 @@
 import type { Call } from '@passwd-keyring/api';
+import type { KeyOptions } from './about.js';
 import { attach, attachmentOf } from './attachments.js';
 import { type Element, element } from './codec/xml.js';
 import { type Database, NEW_INNER } from './database.js';
 import { invalid } from './errors.js';
-import { headerFor, type KeyOptions, newKey } from './format.js';
+import { headerFor, newKey } from './format.js';
 import { escapeField, UNFIT_FOR_XML } from './text.js';
 import { textAt, timeIn, timeText } from './tree.js';
 

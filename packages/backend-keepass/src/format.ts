@@ -3,6 +3,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Call } from '@passwd-keyring/api';
 import { warnOnce } from '@passwd-keyring/api/internal';
 import { type Format, inSlices, type Source } from '@passwd-keyring/vault-file';
+import type { KeyOptions } from './about.js';
 import { dataOf, NOTHING, withData } from './codec/bytes.js';
 import { FIELD, type Header, KDB, readHeader } from './codec/header.js';
 import { decodeKdb, encodeKdb } from './codec/kdb.js';
@@ -14,15 +15,6 @@ import { compositeKeys, NO_KEY } from './key/composite.js';
 import { deriveKey, withSalt } from './key/kdf.js';
 import { readKeyFile } from './key/key-file.js';
 import { put, timeText } from './tree.js';
-
-export interface KeyOptions {
-  /** A key file, which is part of the key or all of it. */
-  keyFile?: string | undefined;
-  /** Argon2id's passes, for a new database. Default 10. */
-  kdfIterations?: number | undefined;
-  /** Argon2id's memory in MiB, for a new database. Default 64. */
-  kdfMemory?: number | undefined;
-}
 
 export function headerFor({ kdfIterations = 10, kdfMemory = 64 }: KeyOptions): Header {
   if (

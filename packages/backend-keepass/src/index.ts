@@ -1,10 +1,10 @@
 import { defineBackend, KeyringError } from '@passwd-keyring/api';
-import { diagnoseVault, openVaultStore, VAULT_OPTIONS, type VaultOptions } from '@passwd-keyring/vault-file';
+import { diagnoseVault, openVaultStore } from '@passwd-keyring/vault-file';
+import { about, type KeePassOptions } from './about.js';
 import { entriesIn } from './entries.js';
-import { type KeyOptions, keepassFormat } from './format.js';
+import { keepassFormat } from './format.js';
 
-/** `file` is required. The first write makes it. */
-export interface KeePassOptions extends VaultOptions, KeyOptions {}
+export type { KeePassOptions };
 
 function checkFile(file: string | undefined): string {
   if (file !== undefined) return file;
@@ -14,8 +14,7 @@ function checkFile(file: string | undefined): string {
 }
 
 export default defineBackend<KeePassOptions>({
-  id: 'keepass',
-  options: { ...VAULT_OPTIONS, keyFile: 'path', kdfIterations: 'number', kdfMemory: 'number' },
+  ...about,
   open: (options) =>
     openVaultStore(keepassFormat(options), (database) => entriesIn(database, options), {
       ...options,

@@ -1,7 +1,7 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 import type { CallOptions } from '@passwd-keyring/api';
 import type { SaveAsOptions, WholeFileOptions } from '@passwd-keyring/vault-file';
-import type { KeyOptions } from './format.js';
+import type { KeyOptions } from './about.js';
 import type { RecordChanges, VaultRecord } from './vault-record.js';
 
 export interface VaultOptions extends WholeFileOptions, KeyOptions {}

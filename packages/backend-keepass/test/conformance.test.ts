@@ -1,5 +1,6 @@
 import { homedir } from 'node:os';
 import { testConformance } from '@passwd-keyring/conformance/vitest';
+import { faultsOfFile } from '@passwd-keyring/testing/faults';
 import { noKeePassTools } from '@passwd-keyring/testing/keepass';
 import { describe } from 'vitest';
 import { CHEAP, writeWithPerl } from './set-up.js';
@@ -7,10 +8,15 @@ import { CHEAP, writeWithPerl } from './set-up.js';
 const backend = '@passwd-keyring/backend-keepass';
 let files = 0;
 // A file for each case, or the recycle bin would grow with all that the earlier ones cleared.
-const freshFile = (ending) => ({ file: `${homedir()}/${++files}.${ending}`, masterPassword: 'master', ...CHEAP });
+const freshFile = (ending) => ({
+  file: `${homedir()}/${++files}.${ending}`,
+  masterPassword: 'master',
+  create: true,
+  ...CHEAP,
+});
 
 describe.each([false, true])('KDBX 4, lazySave: %s', (lazySave) => {
-  testConformance({ backend, options: () => ({ ...freshFile('kdbx'), lazySave }) });
+  testConformance({ backend, ...faultsOfFile(), options: () => ({ ...freshFile('kdbx'), lazySave }) });
 });
 
 describe.skipIf(noKeePassTools).each(['kdbx', 'kdb'])('a .%s that File::KeePass made', (ending) => {
@@ -19,5 +25,5 @@ describe.skipIf(noKeePassTools).each(['kdbx', 'kdb'])('a .%s that File::KeePass 
     await writeWithPerl(fresh);
     return fresh;
   }
-  testConformance({ backend, options });
+  testConformance({ backend, ...faultsOfFile(), options });
 });

@@ -1,7 +1,7 @@
 import type { Call, Finding } from '@passwd-keyring/api';
 import { pidOf, withSessionBus } from '@passwd-keyring/dbus';
+import type { KWalletOptions } from './about.js';
 import { daemons } from './daemon.js';
-import type { KWalletOptions } from './options.js';
 
 export function diagnose({ wallet, dontStartDaemon }: KWalletOptions, call: Call): Promise<Finding[]> {
   return withSessionBus(call, (connection) =>

@@ -1,13 +1,12 @@
 import { defineBackend } from '@passwd-keyring/api';
+import { about, type KWalletOptions } from './about.js';
 import { diagnose } from './diagnose.js';
-import type { KWalletOptions } from './options.js';
 import { openStore } from './store.js';
 
 export type { KWalletOptions };
 
 export default defineBackend<KWalletOptions>({
-  id: 'kwallet',
-  options: { wallet: 'string', dontStartDaemon: 'boolean' },
+  ...about,
   open: openStore,
   diagnose,
 });

@@ -4,13 +4,17 @@ import { existsSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { readTextUpTo } from '@passwd-keyring/files';
+import { parse, safe } from 'ini';
 
 function settingIn(folder: string, section: string, name: string): string | undefined {
   try {
-    const sections = (readTextUpTo(join(folder, 'kwalletrc'), 1) ?? '').split(/^(?=\[)/m);
-    const text = sections.filter((each) => each.startsWith(`[${section}]`)).join('');
-    const assignments = [...text.matchAll(/^([^=[\n]+?)(?:\[\$\w+\])?[ \t]*=(.*)$/gm)];
-    return assignments.findLast(([, key]) => key === name)?.[2]?.trim();
+    const text = readTextUpTo(join(folder, 'kwalletrc'), 1) ?? '';
+    // In KDE's files a comment has a line to itself, and a key may end in a flag such as [$i].
+    const plain = text.replace(
+      /^([^=[#\n]+?)(?:\[\$\w+\])?[ \t]*=(.*)$/gm,
+      (_, key, value) => `${key}=${safe(value.trim())}`,
+    );
+    return parse(plain)[section]?.[name]?.toString();
   } catch {
     return undefined;
   }

@@ -6,13 +6,13 @@ import {
   type Key,
   KeyringError,
   type Settings,
+  type Store,
   splitNames,
   unescapeText,
 } from '@passwd-keyring/api';
-import type { SurveyedStore } from '@passwd-keyring/api/internal';
 import { Service } from '@passwd-keyring/dbus';
+import type { KWalletOptions } from './about.js';
 import { daemons } from './daemon.js';
-import type { KWalletOptions } from './options.js';
 import { type Ask, PASSWORD_TYPE, Wallet } from './wallet.js';
 
 /** Perl's KDEWallet names an entry `<realm> || <user>`. */
@@ -30,7 +30,7 @@ function checkDone(statuses: number[]): void {
     });
 }
 
-export async function openStore(options: Settings & KWalletOptions, opening: Call): Promise<SurveyedStore> {
+export async function openStore(options: Settings & KWalletOptions, opening: Call): Promise<Store> {
   const service = new Service(daemons(options.dontStartDaemon));
   const name = await service.open(opening, async (daemon) => options.wallet || daemon.defaultWallet(opening));
   const folder = escapeText(options.group, options.group === '' || UNFIT);
@@ -110,6 +110,7 @@ export async function openStore(options: Settings & KWalletOptions, opening: Cal
 
   return {
     persistent: true,
+    identity: { wallet: name },
     getMany,
     setMany,
     deleteMany,
@@ -120,8 +121,8 @@ export async function openStore(options: Settings & KWalletOptions, opening: Cal
       use(call, (wallet) => wallet.checked(call, (ask) => ask<boolean>('hasEntry', folder, nameOf(key)))),
     list,
     close: () => service.close(),
-    survey: {
-      place: async (call) => ((await exists(call)) ? { wallet: name } : undefined),
+    probe: {
+      locate: async (call) => ((await exists(call)) ? { wallet: name } : undefined),
       holdsGroup: async (call) => (await exists(call)) && (await list(call)).length > 0,
       // The daemon is a desktop program, so a prompt can be shown whenever it runs.
       check: async (call) => void (options.interactive || (await list(call))),

@@ -1,4 +1,5 @@
 import { defineBackend, escapeText, joinNames, type Key, splitNames, unescapeText } from '@passwd-keyring/api';
+import { about } from './about.js';
 import { defaultKeychain, listItems } from './dump.js';
 import { type Item, openKeychain } from './keychain.js';
 
@@ -11,8 +12,7 @@ const UNFIT_FOR_SECRET = /^$/;
 const escapeName = (name: string): string => escapeText(name, UNFIT_FOR_NAME);
 
 export default defineBackend<object>({
-  id: 'macos',
-  options: {},
+  ...about,
   async open({ group }, opening) {
     const keychain = openKeychain();
     await defaultKeychain(opening);
@@ -22,6 +22,7 @@ export default defineBackend<object>({
     });
     return {
       persistent: true,
+      identity: {},
       get: (key, call) => keychain.read(itemOf(key), call).then((secret) => secret && unescapeText(secret)),
       set: (key, password, call) => keychain.write(itemOf(key), escapeText(password, UNFIT_FOR_SECRET), call),
       delete: (key, call) => keychain.remove(itemOf(key), call),

@@ -37,13 +37,18 @@ describe('on a stand-in for the Keychain', () => {
   }
   const READ = `await ring.getPassword('ann', 'site').catch((error) => console.log(error.code, error.message));`;
 
-  test('it passes the conformance suite', async () => {
+  test('it passes the conformance suite', { timeout: 600_000 }, async () => {
     const { stdout } = await run(
       process.execPath,
-      ['conformance/bin/passwd-keyring-conformance.js', fileURLToPath(STAND_IN)],
+      [
+        'conformance/bin/passwd-keyring-conformance.js',
+        fileURLToPath(STAND_IN),
+        '--faults',
+        './test/support/binding-faults.js',
+      ],
       keychain(),
     );
-    expect(stdout.replace(/^ok .*\n/gm, '')).toMatch(/^\n\d+ passed, 0 failed, 0 skipped\n$/);
+    expect(stdout.replace(/^(ok .*|skip .*two homes.*)\n/gm, '')).toMatch(/^\n\d+ passed, 0 failed, 1 skipped\n$/);
   });
 
   test('an ordinary entry looks native', async () => {

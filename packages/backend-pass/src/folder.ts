@@ -15,7 +15,7 @@ import {
 } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { type Key, KeyringError } from '@passwd-keyring/api';
-import { attempt, brokenLinkIn, readTextUpTo } from '@passwd-keyring/files';
+import { attempt, brokenLinkIn, readTextUpTo, stampOf } from '@passwd-keyring/files';
 import { folderOf, keyOf, namesPathOf } from './paths.js';
 
 const ABSENT = ['ENOENT', 'ENOTDIR'];
@@ -52,6 +52,17 @@ export class Folder {
     if (isFile) this.#checkSpelling(path);
     else this.#checkReachable(path);
     return isFile;
+  }
+
+  /** Differs once the file has been written or removed. */
+  stampOf(path: string[]): string {
+    return attempt(() => stampOf(this.fileOf(path)), ...ABSENT) ?? '';
+  }
+
+  /** Where git does not see them, if the store has git. */
+  get lockFolder(): string {
+    const git = this.fileOf(['.git']);
+    return statSync(git, { throwIfNoEntry: false })?.isDirectory() ? git : this.root;
   }
 
   list(group: string): Key[] {

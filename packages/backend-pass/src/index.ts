@@ -2,21 +2,17 @@ import { realpathSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { defineBackend, KeyringError } from '@passwd-keyring/api';
 import { brokenLinkIn, expandHome, findProgram, mayExist } from '@passwd-keyring/files';
+import { about, DEFAULT_DIR, type PassOptions } from './about.js';
 import { Folder, isStore } from './folder.js';
 import { Gpg } from './gpg.js';
 import { openStore } from './store.js';
 
-export interface PassOptions {
-  /** The password store. By default `PASSWORD_STORE_DIR`, or `~/.password-store`. */
-  dir?: string | undefined;
-}
+export type { PassOptions };
 
-const storePathOf = ({ dir = process.env.PASSWORD_STORE_DIR || '~/.password-store' }: PassOptions): string =>
-  resolve(expandHome(dir));
+const storePathOf = ({ dir = DEFAULT_DIR }: PassOptions): string => resolve(expandHome(dir));
 
 export default defineBackend<PassOptions>({
-  id: 'pass',
-  options: { dir: 'path' },
+  ...about,
   open(options) {
     const path = storePathOf(options);
     const broken = brokenLinkIn(path);
@@ -29,7 +25,7 @@ export default defineBackend<PassOptions>({
     // The store is there, so this must not lead to another one.
     if (!program)
       throw new KeyringError('STORE_FAILURE', 'gpg is not on the PATH.', { hint: 'Install GnuPG, or add its folder.' });
-    return openStore(new Folder(realpathSync(path)), new Gpg(program), options);
+    return { ...openStore(new Folder(realpathSync(path)), new Gpg(program), options), identity: { dir: path } };
   },
   diagnose: (options) => [
     { label: 'store', value: storePathOf(options) },

@@ -1,6 +1,7 @@
+import { readdirSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { type Call, KeyringError } from '@passwd-keyring/api';
-import { mayExist, readTextUpTo } from '@passwd-keyring/files';
+import { attempt, mayExist, readTextUpTo } from '@passwd-keyring/files';
 import { type Gpg, wordsIn } from './gpg.js';
 import { folderOf } from './paths.js';
 
@@ -23,13 +24,30 @@ export function checkInOwnFolder(group: string, path: string[], store: string): 
   );
 }
 
+export const recipientsIn = (text: string): string[] =>
+  text
+    .split('\n')
+    .map((line) => line.replace(/#.*/s, '').trim())
+    .filter(Boolean);
+
+/**
+ * Whether the store is one of a team's clones: it is in git, and has several recipients, with a remote or with a folder
+ * that has recipients of its own. Whose keys they are cannot be told, so one person's store may look the same.
+ */
+export function isTeamClone(store: string): boolean {
+  if (!mayExist(join(store, '.git'))) return false;
+  const textOf = (...path: string[]): string => attempt(() => readTextUpTo(join(store, ...path), 1), 'EACCES') ?? '';
+  const ofFolders = readdirSync(store).flatMap((name) => recipientsIn(textOf(name, '.gpg-id')));
+  const all = new Set([...recipientsIn(textOf('.gpg-id')), ...ofFolders]);
+  return all.size > 1 && (ofFolders.length > 0 || /^\s*\[remote /m.test(textOf('.git', 'config')));
+}
+
 /** Whom a folder's entries are encrypted to, by the rules of pass. */
 export async function recipientsOf(folder: string, store: string, gpg: Gpg, call: Call): Promise<string[]> {
   const named = wordsIn('PASSWORD_STORE_KEY');
   if (named.length > 0) return named;
   const file = nearest('.gpg-id', folder, store);
-  const lines = ((file && readTextUpTo(file, 1)) ?? '').split('\n');
-  const recipients = lines.map((line) => line.replace(/#.*/s, '').trim()).filter(Boolean);
+  const recipients = recipientsIn((file && readTextUpTo(file, 1)) ?? '');
   if (!file || recipients.length === 0) {
     throw new KeyringError('CONFIG', `No .gpg-id names a key for ${folder}.`, {
       hint: `Run "pass init" with your key's id.`,

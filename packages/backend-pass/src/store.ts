@@ -1,45 +1,30 @@
 import { isUtf8 } from 'node:buffer';
-import { dirname } from 'node:path';
+import { createHash } from 'node:crypto';
+import { dirname, join } from 'node:path';
 import {
   type Call,
   type Entry,
   escapeText,
   type Key,
   KeyringError,
+  type Replacement,
   type Settings,
   type Store,
   unescapeText,
 } from '@passwd-keyring/api';
+import { lockFile, mapConcurrent } from '@passwd-keyring/api/internal';
 import type { Folder } from './folder.js';
 import type { Gpg } from './gpg.js';
 import { commit } from './history.js';
 import { namesPathOf, pathOf } from './paths.js';
 import { AT_ONCE } from './queue.js';
-import { checkInOwnFolder, recipientsOf } from './recipients.js';
+import { checkInOwnFolder, isTeamClone, recipientsOf } from './recipients.js';
 
 const UNFIT_FOR_FIRST_LINE = /[\0\r\n]/;
 
 function splitContent(content: Buffer): { firstLine: Buffer; rest: Buffer } {
   const end = content.includes('\n') ? content.indexOf('\n') : content.length;
   return { firstLine: content.subarray(0, end), rest: content.subarray(end + 1) };
-}
-
-/** The first alone, so that a passphrase is asked for once. Then several at a time, until one fails. */
-async function sideBySide<Item, Result>(items: Item[], work: (item: Item) => Promise<Result>): Promise<Result[]> {
-  const results: Result[] = [];
-  let next = 0;
-  async function workUntil(end: number): Promise<void> {
-    while (next < end) {
-      const at = next++;
-      results[at] = await work(items[at] as Item).catch((error: unknown) => {
-        next = items.length;
-        throw error;
-      });
-    }
-  }
-  await workUntil(Math.min(1, items.length));
-  await Promise.all(Array.from({ length: AT_ONCE }, () => workUntil(items.length)));
-  return results;
 }
 
 export function openStore(folder: Folder, gpg: Gpg, { group, timeout }: Settings): Store {
@@ -80,58 +65,84 @@ export function openStore(folder: Folder, gpg: Gpg, { group, timeout }: Settings
   }
 
   /** Our writers take turns, so that none removes another's new folder or meets its git lock. */
-  async function change(call: Call, message: string, apply: (changed: string[]) => void): Promise<void> {
-    const { whileLocked } = await import('@passwd-keyring/files/lock');
-    await whileLocked(
-      { backend: 'pass', names: [folder.root], doing: 'changing the password store', timeout },
+  async function change<T>(call: Call, message: string, apply: (changed: string[]) => T): Promise<T> {
+    const lock = await lockFile(
+      { lockFile: { kind: 'pass', names: [folder.root] }, timeout, doing: 'changing the password store' },
       call,
-      async () => {
-        const changed: string[] = [];
-        try {
-          apply(changed);
-        } finally {
-          await commit(changed, folder.root, { message, call, patience: timeout / 2 });
-        }
-      },
     );
+    const changed: string[] = [];
+    try {
+      return apply(changed);
+    } finally {
+      await commit(changed, folder.root, { message, call, patience: timeout / 2 }).finally(() => lock.release(call));
+    }
   }
 
+  /** Returns the files that changed. */
+  function write({ realm, user }: Key, content: Buffer): string[] {
+    const path = pathOf(group, { realm, user });
+    const namesPath = namesPathOf(path);
+    const names = namesPath ? [folder.write(namesPath, Buffer.from(JSON.stringify({ realm, user })))] : [];
+    return [...names, folder.write(path, content)];
+  }
+
+  function remove(key: Key): string[] {
+    const path = pathOf(group, key);
+    const namesPath = namesPathOf(path);
+    return [folder.remove(path), ...(namesPath ? [folder.remove(namesPath)] : [])];
+  }
+
+  const has = (key: Key): boolean => folder.has(pathOf(group, key));
+
   async function setMany(entries: Entry[], call: Call): Promise<void> {
-    const contents = await sideBySide(entries, (entry) => encrypted(entry, call));
+    const contents = await mapConcurrent(entries, AT_ONCE, (entry) => encrypted(entry, call));
     await change(call, `Set ${namesOf(entries)}.`, (changed) => {
-      for (const [at, { realm, user }] of entries.entries()) {
-        const path = pathOf(group, { realm, user });
-        const namesPath = namesPathOf(path);
-        if (namesPath) changed.push(folder.write(namesPath, Buffer.from(JSON.stringify({ realm, user }))));
-        changed.push(folder.write(path, contents[at] as Buffer));
-      }
+      for (const [at, entry] of entries.entries()) changed.push(...write(entry, contents[at] as Buffer));
     });
   }
 
   async function deleteMany(keys: Key[], call: Call): Promise<number> {
-    const present = keys.filter((key) => folder.has(pathOf(group, key)));
-    let count = 0;
-    if (present.length === 0) return count;
-    await change(call, `Remove ${namesOf(present)}.`, (changed) => {
-      for (const path of present.map((key) => pathOf(group, key)).filter((each) => folder.has(each))) {
-        const namesPath = namesPathOf(path);
-        changed.push(folder.remove(path));
-        if (namesPath) changed.push(folder.remove(namesPath));
-        count++;
-      }
+    const present = keys.filter(has);
+    if (present.length === 0) return 0;
+    return change(call, `Remove ${namesOf(present)}.`, (changed) => {
+      const stillPresent = present.filter(has);
+      for (const key of stillPresent) changed.push(...remove(key));
+      return stillPresent.length;
     });
-    return count;
+  }
+
+  async function compareAndSet(key: Key, { expected, next }: Replacement, call: Call): Promise<boolean> {
+    const stamp = folder.stampOf(pathOf(group, key));
+    if ((await get(key, call)) !== expected) return false;
+    const content = next === undefined ? undefined : await encrypted({ ...key, password: next }, call);
+    const isStored = await change(call, `${content ? 'Set' : 'Remove'} ${nameOf(key)}.`, (changed) => {
+      if (folder.stampOf(pathOf(group, key)) !== stamp) return false;
+      changed.push(...(content ? write(key, content) : remove(key)));
+      return true;
+    });
+    // The file may have been written with the same password.
+    return isStored || compareAndSet(key, { expected, next }, call);
+  }
+
+  function revision(): string {
+    const stamps = folder.list(group).map((key) => folder.stampOf(pathOf(group, key)));
+    return createHash('sha256').update(stamps.join('\0')).digest('base64url');
   }
 
   return {
     persistent: true,
+    sharedBy: isTeamClone(folder.root) ? 'clones' : 'machine',
     get,
-    getMany: (keys, call) => sideBySide(keys, (key) => get(key, call)),
-    has: (key) => folder.has(pathOf(group, key)),
+    getMany: (keys, call) => mapConcurrent(keys, AT_ONCE, (key) => get(key, call)),
+    has,
     list: () => folder.list(group),
     set: (key, password, call) => setMany([{ ...key, password }], call),
     setMany,
     delete: async (key, call) => (await deleteMany([key], call)) > 0,
     deleteMany,
+    compareAndSet,
+    lock: ({ name, timeout: wait }, call) =>
+      lockFile({ lockFile: join(folder.lockFolder, `.passwd-keyring-${name}.lock`), timeout: wait }, call),
+    probe: { revision },
   };
 }

@@ -1,3 +1,4 @@
+import { renameSync } from 'node:fs';
 import { testConformance } from '@passwd-keyring/conformance/vitest';
 import { noPass, PassAccount } from '@passwd-keyring/testing/pass';
 import { afterAll, beforeAll, describe } from 'vitest';
@@ -7,8 +8,24 @@ describe.skipIf(noPass)('with a git history', () => {
   beforeAll(async () => {
     account = await new PassAccount().start();
     await account.pass('git', 'init');
-    Object.assign(process.env, account.home.variables);
+    Object.assign(process.env, account.home.variables, {
+      // For the processes of another home.
+      GNUPGHOME: account.home.file('.gnupg'),
+      GIT_CONFIG_GLOBAL: account.home.file('.gitconfig'),
+    });
   });
   afterAll(() => account.stop());
-  testConformance({ backend: '@passwd-keyring/backend-pass' });
+  testConformance({
+    backend: '@passwd-keyring/backend-pass',
+    options: () => ({ dir: account.store }),
+    breakStore() {
+      renameSync(account.store, `${account.store}.away`);
+      return () => renameSync(`${account.store}.away`, account.store);
+    },
+    async stallStore() {
+      const pid = Number(/\d+/.exec(await account.run('gpg-connect-agent', 'getinfo pid', '/bye')));
+      process.kill(pid, 'SIGSTOP');
+      return () => process.kill(pid, 'SIGCONT');
+    },
+  });
 });

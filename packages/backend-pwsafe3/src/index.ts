@@ -1,20 +1,20 @@
 import { defineBackend } from '@passwd-keyring/api';
-import { diagnoseVault, openVaultStore, VAULT_OPTIONS, type VaultOptions } from '@passwd-keyring/vault-file';
+import { diagnoseVault, openVaultStore } from '@passwd-keyring/vault-file';
+import { about, DEFAULT_FILE, type Pwsafe3Options } from './about.js';
 import { entriesIn } from './entries.js';
 import { pwsafe3Format } from './format.js';
 
-const DEFAULT_FILE = '~/passwd-keyring.pwsafe3';
-
-/** `file` is `~/passwd-keyring.pwsafe3` by default. The first write makes it. */
-export interface Pwsafe3Options extends VaultOptions {
-  /** How hard a new vault's master password is to guess at. Default 327,680. */
-  iterations?: number | undefined;
-}
+export type { Pwsafe3Options };
 
 export default defineBackend<Pwsafe3Options>({
-  id: 'pwsafe3',
-  options: { ...VAULT_OPTIONS, iterations: 'number' },
-  open: ({ file = DEFAULT_FILE, iterations, ...options }) =>
-    openVaultStore(pwsafe3Format(iterations), (database) => entriesIn(database, options), { ...options, file }),
+  ...about,
+  open({ file, iterations, ...options }) {
+    // That the default file is missing is no sign of a wrong path.
+    const place = file === undefined ? { file: DEFAULT_FILE, create: options.create ?? true } : { file };
+    return openVaultStore(pwsafe3Format(iterations), (database) => entriesIn(database, options), {
+      ...options,
+      ...place,
+    });
+  },
   diagnose: ({ file = DEFAULT_FILE }) => diagnoseVault(pwsafe3Format(), file),
 });

@@ -1,15 +1,10 @@
 import { defineBackend, KeyringError } from '@passwd-keyring/api';
+import { about, type SecretServiceOptions } from './about.js';
 import type { Address } from './address.js';
 import { diagnose } from './diagnose.js';
 import { openStore } from './store.js';
 
-/** With neither option, an entry is found in any lasting collection, and a new one goes to the default one. */
-export interface SecretServiceOptions {
-  /** Use only the collection with this alias: `default`, or `session`, which lasts until logout. */
-  alias?: string | undefined;
-  /** Use only the collection with this label, as Seahorse or KeePassXC shows it. */
-  collection?: string | undefined;
-}
+export type { SecretServiceOptions };
 
 function pinnedBy({ alias, collection }: SecretServiceOptions): Address | undefined {
   if (alias === undefined) return collection === undefined ? undefined : { label: collection };
@@ -19,8 +14,7 @@ function pinnedBy({ alias, collection }: SecretServiceOptions): Address | undefi
 }
 
 export default defineBackend<SecretServiceOptions>({
-  id: 'secret-service',
-  options: { alias: 'string', collection: 'string' },
+  ...about,
   open: (options, call) => openStore(options, pinnedBy(options), call),
   diagnose: (options, call) => diagnose(pinnedBy(options) ?? { alias: 'default' }, call),
 });

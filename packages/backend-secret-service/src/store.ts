@@ -1,5 +1,5 @@
-import { type Call, type Key, KeyringError, type Settings } from '@passwd-keyring/api';
-import { idOf, type SurveyedStore } from '@passwd-keyring/api/internal';
+import { type Call, type Key, KeyringError, type Settings, type Store } from '@passwd-keyring/api';
+import { idOf, lockForUser } from '@passwd-keyring/api/internal';
 import { Service } from '@passwd-keyring/dbus';
 import type { Address } from './address.js';
 import { type Client, clients, isSessionCollection } from './client.js';
@@ -7,8 +7,8 @@ import type { Attributes } from './collection.js';
 import { Collections } from './collections.js';
 import { fetchSecrets, type Item, readSecrets, removeItem, updateItem } from './items.js';
 import { type Layout, ownLayout, passwordOf } from './layout.js';
+import { probeOver, type UseCollections } from './probe.js';
 import { untilSteady } from './retry.js';
-import { surveyOver, type UseCollections } from './survey.js';
 
 const MOST_REMEMBERED = 10_000;
 
@@ -56,7 +56,7 @@ export async function openStore(
   pinned: Address | undefined,
   opening: Call,
   layout: Layout = ownLayout(settings),
-): Promise<SurveyedStore> {
+): Promise<Store> {
   const { groupQuery, queriesFor, keyOf, labelOf, escapePassword } = layout;
   const service = new Service(clients);
   let current: Collections | undefined;
@@ -147,6 +147,9 @@ export async function openStore(
   const isSessionAlias = pinned !== undefined && 'alias' in pinned && pinned.alias === 'session';
   return {
     persistent: !isSessionAlias && !isSessionCollection(homePath),
+    identity: { provider: current?.client.provider ?? '', ...pinned },
+    // One lock for all collections, since a keyring that is pinned to none reaches the entries of each.
+    lock: (request, call) => lockForUser(['secret-service'], request, call),
     get,
     getMany,
     set,
@@ -158,6 +161,6 @@ export async function openStore(
         return described.flatMap((attributes) => keyOf(attributes) ?? []);
       }),
     close: () => service.close(),
-    survey: surveyOver(use, { group: groupQuery, interactive: settings.interactive, homePath }),
+    probe: probeOver(use, { group: groupQuery, interactive: settings.interactive, homePath }),
   };
 }

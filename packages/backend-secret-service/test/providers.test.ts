@@ -1,4 +1,5 @@
 import { testConformance } from '@passwd-keyring/conformance/vitest';
+import { faultsOfDaemon } from '@passwd-keyring/testing/faults';
 import { forThisSuite } from '@passwd-keyring/testing/fixtures';
 import { noKeePassXC, startKeePassXC } from '@passwd-keyring/testing/keepassxc';
 import { noKWallet, startKWallet } from '@passwd-keyring/testing/kwallet';
@@ -8,10 +9,10 @@ const backend = '@passwd-keyring/backend-secret-service';
 
 describe.skipIf(noKeePassXC)('KeePassXC', () => {
   const daemon = forThisSuite(startKeePassXC);
-  testConformance({ backend, restart: () => daemon().restart() });
+  testConformance({ backend, ...faultsOfDaemon(daemon) });
 });
 
 describe.skipIf(noKWallet)("kwalletd's own Secret Service", () => {
   const daemon = forThisSuite(startKWallet);
-  testConformance({ backend, restart: () => daemon().restart() });
+  testConformance({ backend, ...faultsOfDaemon(daemon) });
 });

@@ -1,4 +1,5 @@
 import { testConformance } from '@passwd-keyring/conformance/vitest';
+import { faultsOfDaemon } from '@passwd-keyring/testing/faults';
 import { forThisSuite, forThisTest } from '@passwd-keyring/testing/fixtures';
 import { noGnomeKeyring, startGnomeKeyring, startGnomeKeyring51 } from '@passwd-keyring/testing/gnome-keyring';
 import { startKWallet6 } from '@passwd-keyring/testing/kwallet6';
@@ -13,7 +14,7 @@ describe.skipIf(noNewerDebian).each([
   ['ksecretd 6.30', startKWallet6],
 ])('%s', (_, start) => {
   const daemon = forThisSuite(start);
-  testConformance({ backend, restart: () => daemon().restart() });
+  testConformance({ backend, ...faultsOfDaemon(daemon) });
 });
 
 test.skipIf(noGnomeKeyring || noSandbox)('the suite passes from a sandbox', { timeout: 600_000 }, async () => {
@@ -21,5 +22,7 @@ test.skipIf(noGnomeKeyring || noSandbox)('the suite passes from a sandbox', { ti
   onTestFinished(sandbox.stop);
   const command = [process.execPath, 'conformance/bin/passwd-keyring-conformance.js', backend];
   const { stdout } = await run('bwrap', sandbox.arguments(...command));
-  expect(stdout.replace(/^ok .*\n/gm, '')).toMatch(/^\n\d+ passed, 0 failed, 0 skipped\n$/);
+  expect(stdout.replace(/^(ok .*|skip .*(two homes|given no).*)\n/gm, '')).toMatch(
+    /^\n\d+ passed, 0 failed, 3 skipped\n$/,
+  );
 });

@@ -1,9 +1,9 @@
 import { defineBackend } from '@passwd-keyring/api';
+import { about } from './about.js';
 import { openCredentials } from './credentials.js';
 import { storeOver } from './store.js';
 
 export default defineBackend<object>({
-  id: 'wincred',
-  options: {},
+  ...about,
   open: async ({ group }, call) => storeOver(await openCredentials(call), group),
 });

@@ -72,6 +72,7 @@ export function storeOver(credentials: Credentials, group: string): Store {
 
   return {
     persistent: true,
+    identity: {},
     get,
     list: (call) => list(call),
     has: async (key, call) => (await credentials.readBytes(targetOf(group, key), call)) !== undefined,

@@ -69,9 +69,14 @@ export function complain(message: string): void {
   process.stderr.write(`${coloured('error:', 'red')} ${printableLines(message)}\n`);
 }
 
+/** The commands have their own words for a missing store: they keep nothing in memory. */
+const muted = new Set(['PASSWD_KEYRING_MEMORY']);
+
+/** For a warning of the library that this command has a better way to tell. */
+export const muteWarning = (code: string): unknown => muted.add(code);
+
 export function warn(warning: string | (Error & { code?: string })): void {
-  // The commands have their own words for a missing store: they keep nothing in memory.
-  if (typeof warning !== 'string' && warning.code === 'PASSWD_KEYRING_MEMORY') return;
+  if (typeof warning !== 'string' && muted.has(warning.code ?? '')) return;
   process.stderr.write(
     `${coloured('warning:', 'yellow')} ${printableLines(typeof warning === 'string' ? warning : warning.message)}\n`,
   );

@@ -1,6 +1,6 @@
 // What the commands over project secrets share.
 
-import type { Keyring } from '@passwd-keyring/auto';
+import type { StoreKeyring } from '@passwd-keyring/auto';
 import { openSecrets, type Secrets, type Stored } from '@passwd-keyring/secrets';
 import { Failure } from './failure.js';
 import { type CommonOptions, openToRead, openToWrite } from './keyring.js';
@@ -20,7 +20,7 @@ export function projectIn({ project, group }: Pick<ProjectOptions, 'project' | '
 /** `ask` is for a write whose value a person is about to type. */
 export function openProject(options: ProjectOptions, purpose: 'read' | 'write' | 'ask' = 'read'): Promise<Secrets> {
   const { app, config, env } = options;
-  async function keyring(group: string): Promise<Keyring> {
+  async function keyring(group: string): Promise<StoreKeyring> {
     const ring = await (purpose === 'read' ? openToRead : openToWrite)({ ...options, group });
     if (purpose === 'ask') await (await import('./vault-first.js')).openVaultFirst(ring, options);
     return ring;

@@ -44,7 +44,7 @@ function shown(cell: Cell): { text: string; colour: Colour | undefined } {
   return { text: printable(text), colour };
 }
 
-function aligned(rows: Cell[][]): string[] {
+export function aligned(rows: Cell[][]): string[] {
   const cells = rows.map((row) => row.map(shown));
   const widths: number[] = [];
   for (const row of cells) {

@@ -1,14 +1,17 @@
 // Opens either kind of vault file for the `vault` commands.
 
-import { closeSync, constants, openSync, readSync, statSync } from 'node:fs';
+import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { explainKeyring } from '@passwd-keyring/auto';
 import { configuredOptions } from '@passwd-keyring/auto/config';
+import { Catalog } from '@passwd-keyring/auto/internal';
 import type * as KeePass from '@passwd-keyring/backend-keepass/vault';
 import type * as PasswordSafe from '@passwd-keyring/backend-pwsafe3/vault';
 import { attempt, expandHome, mayExist } from '@passwd-keyring/files';
 import { Failure } from './failure.js';
-import { type CommonOptions, keyringOptions, USUAL_VAULT, vaultFileOf } from './keyring.js';
+import { type CommonOptions, keyringOptions } from './keyring.js';
+
+const USUAL_VAULT = '~/passwd-keyring.pwsafe3';
 
 export type Kind = 'keepass' | 'pwsafe3';
 export type AnyVault = KeePass.Vault | PasswordSafe.Vault;
@@ -19,18 +22,12 @@ export type NewKeyOptions = VaultOptions & { iterations?: number | undefined };
 
 export const isKeePass = (vault: AnyVault): vault is KeePass.Vault => 'listGroups' in vault;
 
-/** By how the file begins, and for a new one by its name. */
+export const isKind = (backend: string): backend is Kind => backend === 'keepass' || backend === 'pwsafe3';
+
+/** By how the file begins, and for a new one by its name. Opening it as a vault will tell what else is wrong. */
 export function kindOf(file: string): Kind {
-  const start = Buffer.alloc(4);
-  try {
-    const descriptor = openSync(expandHome(file), constants.O_RDONLY | (constants.O_NONBLOCK ?? 0));
-    readSync(descriptor, start);
-    closeSync(descriptor);
-  } catch {
-    // Opening it as a vault will tell what is wrong.
-  }
-  if (start.toString() === 'PWS3') return 'pwsafe3';
-  return start.toString('hex') === '03d9a29a' || /\.kdbx?$/i.test(file) ? 'keepass' : 'pwsafe3';
+  const owner = new Catalog().ownerOf('file', file);
+  return owner === 'keepass' || (owner !== 'pwsafe3' && /\.kdbx?$/i.test(file)) ? 'keepass' : 'pwsafe3';
 }
 
 /**
@@ -69,8 +66,8 @@ async function kindToUse(options: VaultOptions, file: string | undefined): Promi
     if (isKeePassAsked) throw new Failure('usage', 'Name the file, or set keepass.file in the config.');
     return 'pwsafe3';
   }
-  const passwordSafe = await vaultFileOf('pwsafe3', options);
-  return (await kindInRules(options)) ?? (passwordSafe && mayExist(passwordSafe) ? 'pwsafe3' : 'keepass');
+  const { file: passwordSafe = USUAL_VAULT } = await configuredOptions('pwsafe3', keyringOptions(options));
+  return (await kindInRules(options)) ?? (mayExist(expandHome(String(passwordSafe))) ? 'pwsafe3' : 'keepass');
 }
 
 export async function locateVault(

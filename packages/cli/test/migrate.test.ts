@@ -4,10 +4,10 @@ import { createVault } from '@passwd-keyring/backend-pwsafe3/vault';
 import { closing, forThisTest, setVariables } from '@passwd-keyring/testing/fixtures';
 import { noGnomeKeyring, startGnomeKeyring } from '@passwd-keyring/testing/gnome-keyring';
 import { noKWallet, startKWallet } from '@passwd-keyring/testing/kwallet';
-import { runNode } from '@passwd-keyring/testing/programs';
+import { run, runNode } from '@passwd-keyring/testing/programs';
 import { noTerminal } from '@passwd-keyring/testing/terminal';
 import { describe, expect, test } from 'vitest';
-import { cli, onTerminal, vaultHome } from './set-up.js';
+import { cli, commandLine, onTerminal, vaultHome } from './set-up.js';
 
 const ring = (options?) => closing(getKeyring({ iterations: 2048, ...options }));
 const entry = (user, password) => ({ user, realm: 'site', password });
@@ -32,12 +32,12 @@ describe.skipIf(noGnomeKeyring)('with GNOME Keyring', () => {
   });
 
   test('scripts keep to the source, and it says how to switch to the copy', async () => {
-    const { bus } = await forThisTest(startGnomeKeyring());
+    await forThisTest(startGnomeKeyring());
     setVariables({ PASSWD_KEYRING_MASTER_PASSWORD: 'master' });
     await (await ring({ force: 'pwsafe3' })).setPassword('ann', 'p', 'site');
     const { stderr } = await cli('migrate', '--from', 'PWSafe3', '--to', 'Gnome');
     expect((await ring()).backend).toBe('pwsafe3');
-    bus.home.write('.passwd-keyring.cfg', /put "(.*)" in the config/.exec(stderr)[1]);
+    await run('sh', ['-c', commandLine() + /^ {2}passwd-keyring( config set .*)/m.exec(stderr)[1]]);
     expect((await ring()).backend).toBe('secret-service');
   });
 

@@ -1,9 +1,9 @@
 // Flags that must be heeded, input that must not be misread, and set-ups in which a secret could be lost or stale.
 
 import { readFileSync, writeFileSync } from 'node:fs';
-import { getKeyring } from '@passwd-keyring/auto';
+import { defineBackend } from '@passwd-keyring/api';
 import { openSecrets } from '@passwd-keyring/secrets';
-import { invalidating } from '@passwd-keyring/secrets/front-end';
+
 import { failureOf, forThisTest, setVariables } from '@passwd-keyring/testing/fixtures';
 import { noGnomeKeyring, startGnomeKeyring } from '@passwd-keyring/testing/gnome-keyring';
 import { lacks, output, run } from '@passwd-keyring/testing/programs';
@@ -224,30 +224,55 @@ describe('the cache', () => {
     expect(await get('K')).toBe('new');
   });
 
-  /** The library on memory, whose changes no file's stamp gives away. `meanwhile` runs in each read. */
-  async function inMemory(meanwhile = () => {}) {
+  /** The library on a user's store, whose changes no file's stamp gives away. `hooks` run inside its calls. */
+  async function onPlainStore() {
     const { home } = await warmed();
-    const ring = await getKeyring({ force: 'memory', group: home.path });
-    await ring.setPassword('K', 'old', 'default');
-    const keyring = async () => ({ ...ring, getPasswords: (keys) => ring.getPasswords(keys).finally(meanwhile) });
-    return { ring, secrets: await openSecrets({ keyring, cwd: home.path }) };
+    const entries = new Map([['default/K', 'old']]);
+    const hooks = {};
+    const backend = defineBackend({
+      id: 'plain',
+      sharedBy: 'user',
+      open: ({ group }) => ({
+        persistent: true,
+        identity: {},
+        async get({ user, realm }) {
+          await hooks.inRead?.();
+          return group === 'shop' ? entries.get(`${realm}/${user}`) : undefined;
+        },
+        async set({ user, realm }, password) {
+          await hooks.beforeWrite?.();
+          entries.set(`${realm}/${user}`, password);
+          await hooks.afterWrite?.();
+        },
+        delete: () => false,
+        list: () => (group === 'shop' ? [{ user: 'K', realm: 'default' }] : []),
+      }),
+    });
+    const keyring = (group) => backend.open({ group });
+    return { hooks, ring: await keyring('shop'), secrets: await openSecrets({ keyring, cwd: home.path }) };
   }
 
   test('that was warmed in the middle of a write is dropped after it', async () => {
-    const { ring, secrets } = await inMemory();
-    await invalidating(() => secrets.warmCache(60_000).then(() => ring.setPassword('K', 'new', 'default')));
+    const { hooks, ring, secrets } = await onPlainStore();
+    hooks.beforeWrite = async () => expect(await secrets.warmCache(60_000)).toBe(1);
+    await ring.setPassword('K', 'new', 'default');
     expect(await secrets.get('K')).toBe('new');
   });
 
   test('is dropped before a write, whose writer may die', async () => {
-    const { ring, secrets } = await inMemory();
-    await secrets.warmCache(60_000);
-    const seen = await invalidating(() => ring.setPassword('K', 'new', 'default').then(() => secrets.get('K')));
+    const { hooks, ring, secrets } = await onPlainStore();
+    expect(await secrets.warmCache(60_000)).toBe(1);
+    let seen = 'nothing';
+    hooks.afterWrite = async () => {
+      seen = await secrets.get('K');
+    };
+    await ring.setPassword('K', 'new', 'default');
     expect(seen).toBe('new');
   });
 
   test('is not warmed with what was read before it was cleared', async () => {
-    const { secrets } = await inMemory(() => cli('cache', 'clear'));
+    const { hooks, secrets } = await onPlainStore();
+    hooks.inRead = () => cli('cache', 'clear');
     expect((await failureOf(secrets.warmCache(60_000))).code).toBe('BUSY');
   });
 

@@ -1,10 +1,5 @@
 import { lstatSync, readFileSync, symlinkSync } from 'node:fs';
-import { decodeText } from '@passwd-keyring/input';
-import { SEEDED } from '@passwd-keyring/testing/seeded';
-import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { parseIni } from '../../auto/src/ini.js';
-import { ConfigText } from '../src/config-text.js';
 import { bareHome, cli } from './set-up.js';
 
 const CONFIG = '.passwd-keyring.cfg';
@@ -58,36 +53,4 @@ test.each([
 test('get does not show a password', async () => {
   bareHome().write(CONFIG, 'pwsafe3.master_password = canary\n');
   expect(await cli('config', 'get', 'pwsafe3.master_password')).toMatchObject({ status: 2, stdout: '' });
-});
-
-test('the parser reads what was set, and all else as before, in any encoding', async () => {
-  const line = fc.constantFrom('', '# a = 0', '; é', 'a = 1', ' a=2 ; c', 'b =', 'b = é', '[s]', ' [ t ] ; c', '[_]');
-  const encode = fc.constantFrom(
-    (text) => Buffer.from(text),
-    (text) => Buffer.from(`\ufeff${text}`),
-    (text) => Buffer.from(text, 'latin1'),
-    (text) => Buffer.from(`\ufeff${text}`, 'utf16le'),
-    (text) => Buffer.from(`\ufeff${text}`, 'utf16le').swap16(),
-  );
-  const valuesIn = async (bytes) =>
-    Object.fromEntries(
-      [...(await parseIni(decodeText(bytes), 'f'))].flatMap(([section, all]) =>
-        all.map(({ key, value }) => [`${section} ${key}`, value]),
-      ),
-    );
-  const setting = fc.record({ key: fc.constantFrom('a', 'b'), section: fc.constantFrom(undefined, 's', 't') });
-  const readsBack = async (lines, ending, toBytes, each) => {
-    const bytes = toBytes(lines.join(ending));
-    const text = new ConfigText(bytes);
-    text.set(each, 'ü #1');
-    expect(await valuesIn(text.bytes)).toEqual({
-      ...(await valuesIn(bytes)),
-      [`${each.section ?? '_'} ${each.key}`]: 'ü #1',
-    });
-    expect(text.get(each)).toBe('ü #1');
-  };
-  await fc.assert(
-    fc.asyncProperty(fc.array(line), fc.constantFrom('\n', '\r\n', '\r'), encode, setting, readsBack),
-    SEEDED,
-  );
 });

@@ -1,7 +1,7 @@
 // A connection is one entry: the realm names its service, the user its account, and the password is a `Stored` in JSON.
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Keyring, KeyringError } from '@passwd-keyring/api';
-import { exclusively } from '@passwd-keyring/files/lock';
+import { withEntryLock } from '@passwd-keyring/api/internal';
 import type { Target } from './catalogue.js';
 import type { Grant, Service } from './contract.js';
 import { type Account, failure, nameOf, warn } from './errors.js';
@@ -124,11 +124,12 @@ export class Records {
     this.#patience = patience;
   }
 
-  /** Keeps this user's other processes from changing the connection meanwhile. */
+  /** Keeps all who share the store from changing the connection meanwhile. */
   locked<T>(who: Account, signal: AbortSignal | undefined, work: () => Promise<T>): Promise<T> {
     const names = [this.#ring.group, who.service, who.account];
     const doing = `changing the connection ${nameOf(who)}`;
-    return exclusively({ backend: 'connections', names, doing, timeout: this.#patience, signal }, work);
+    const lock = { backend: 'connections', names, doing, timeout: this.#patience, signal };
+    return withEntryLock(this.#ring, { user: who.account, realm: realmOf(who) }, lock, work);
   }
 
   async read(who: Account, signal?: AbortSignal): Promise<Stored | undefined> {

@@ -1,6 +1,6 @@
 import { ed25519 } from '@noble/curves/ed25519.js';
 import type { Keyring } from '@passwd-keyring/api';
-import { exclusively } from '@passwd-keyring/files/lock';
+import { withEntryLock } from '@passwd-keyring/api/internal';
 import { failure } from './errors.js';
 import { decode, encode, type Material, privateKeyOf } from './material.js';
 import { newPhrase, type PhraseOptions, seedOf } from './phrase.js';
@@ -75,7 +75,8 @@ export async function openKeys(ring: Keyring): Promise<Keys> {
     const text = encode(material);
     // A prompt to unlock the store comes now, and not while others wait for the lock.
     await ring.hasPassword(checkName(name), REALM);
-    await exclusively({ backend: 'keys', names: [ring.group, name], doing: `storing the key ${name}` }, async () => {
+    const lock = { backend: 'keys', names: [ring.group, name], doing: `storing the key ${name}` };
+    await withEntryLock(ring, { user: name, realm: REALM }, lock, async (checkHeld) => {
       const old = await ring.getPassword(name, REALM);
       if (overwrite !== true && old !== undefined)
         throw failure(
@@ -83,6 +84,7 @@ export async function openKeys(ring: Keyring): Promise<Keys> {
           `There is a key ${name} already, and it was left alone.`,
           'Choose another name, or say to overwrite it.',
         );
+      await checkHeld();
       try {
         await ring.setPassword(name, text, REALM);
         await ring.save();

@@ -1,18 +1,28 @@
 // `getKeyring` makes the choice and keeps to it, with keytar's layout in place of ours on each desktop store.
-import { type Backend, defineBackend, type Keyring, KeyringError } from '@passwd-keyring/api';
-import { NEEDS_A_STORE, surveyOf, warnOnce } from '@passwd-keyring/api/internal';
+import {
+  type Backend,
+  type Call,
+  defineBackend,
+  type Keyring,
+  KeyringError,
+  type Settings,
+  type Store,
+} from '@passwd-keyring/api';
+import { NEEDS_A_STORE, warnOnce } from '@passwd-keyring/api/internal';
 import { getKeyring } from '@passwd-keyring/auto';
 import { groupOf } from './group.js';
 
-const DESKTOP_STORES: Backend[] = [
-  defineBackend({
-    id: 'secret-service',
-    options: {},
-    open: async (...args) => (await import('./secret-service.js')).open(...args),
-  }),
-  defineBackend({ id: 'macos', options: {}, open: async (...args) => (await import('./macos.js')).open(...args) }),
-  defineBackend({ id: 'wincred', options: {}, open: async (...args) => (await import('./wincred.js')).open(...args) }),
-];
+type Layout = { open(settings: Settings, call: Call): Promise<Store> };
+
+const LAYOUTS: Record<string, () => Promise<Layout>> = {
+  'secret-service': () => import('./secret-service.js'),
+  macos: () => import('./macos.js'),
+  wincred: () => import('./wincred.js'),
+};
+
+const DESKTOP_STORES = Object.entries(LAYOUTS).map(([id, load]) =>
+  defineBackend({ id, sharedBy: 'user', options: {}, open: async (...args) => (await load()).open(...args) }),
+);
 
 const KWALLET: Backend = defineBackend({
   id: 'kwallet',
@@ -24,8 +34,7 @@ const KWALLET: Backend = defineBackend({
 async function desktopThatHolds(group: string): Promise<string | undefined> {
   for (const backend of DESKTOP_STORES) {
     const desktop = await backend.open({ group, timeout: 2000 }).catch(() => undefined);
-    const survey = desktop && surveyOf(desktop);
-    const holds = await survey?.holdsGroup().catch(() => false);
+    const holds = await desktop?.store.probe.holdsGroup().catch(() => false);
     await desktop?.close().catch(() => {});
     if (holds) return backend.id;
   }
@@ -44,7 +53,8 @@ async function open(service: string): Promise<Keyring> {
     const isForcedKWallet = error.backend === 'kwallet' && error.code === 'UNAVAILABLE';
     return isForcedKWallet ? getKeyring({ ...options, force: 'secret-service' }) : Promise.reject(error);
   });
-  if ([...DESKTOP_STORES.map(({ id }) => id), 'memory'].includes(ring.backend)) return ring;
+  if (ring.backend in LAYOUTS || ring.store.sharedBy === 'process' || ring.store.chosenBy === 'group-section')
+    return ring;
 
   // A config that prefers another store must not make a program's passwords vanish. `force` and `forbid` still win.
   const desktop = await desktopThatHolds(ring.group);

@@ -1,11 +1,11 @@
 // keytar's items: generic passwords with that service and account.
 import type { Call, Key, Settings } from '@passwd-keyring/api';
-import type { SurveyedStore } from '@passwd-keyring/api/internal';
+import type { RoomyStore } from '@passwd-keyring/api/internal';
 import { defaultKeychain, listItems } from '@passwd-keyring/backend-macos/dump';
 import { type Item, openKeychain } from '@passwd-keyring/backend-macos/keychain';
 import { LARGEST_PASSWORD, serviceOf } from './group.js';
 
-export async function open({ group }: Settings, opening: Call): Promise<SurveyedStore> {
+export async function open({ group }: Settings, opening: Call): Promise<RoomyStore> {
   const keychain = openKeychain();
   await defaultKeychain(opening);
   const service = serviceOf(group);

@@ -1,6 +1,6 @@
 // keytar's items: libsecret's generic schema, with a service and an account.
 import { type Call, escapeText, type Settings, unescapeText } from '@passwd-keyring/api';
-import { type SurveyedStore, warnOnce } from '@passwd-keyring/api/internal';
+import { type RoomyStore, warnOnce } from '@passwd-keyring/api/internal';
 import { keyringFileKind } from '@passwd-keyring/backend-secret-service/keyring-file';
 import { type Layout, UNFIT_FOR_PLAIN_FILE } from '@passwd-keyring/backend-secret-service/layout';
 import { openStore } from '@passwd-keyring/backend-secret-service/store';
@@ -31,7 +31,7 @@ function layoutFor(service: string): Layout {
   };
 }
 
-export async function open(settings: Settings, call: Call): Promise<SurveyedStore> {
+export async function open(settings: Settings, call: Call): Promise<RoomyStore> {
   const store = await openStore(settings, undefined, call, layoutFor(serviceOf(settings.group)));
   return { ...store, largestPassword: LARGEST_PASSWORD };
 }

@@ -1,9 +1,9 @@
 // What every call goes through: permission, arguments, the store, and the audit log.
 import { type CallToolResult, ProtocolError, ProtocolErrorCode } from '@modelcontextprotocol/server';
-import type { CallOptions, Keyring, KeyringError } from '@passwd-keyring/api';
+import type { KeyringError, StoreKeyring } from '@passwd-keyring/api';
 import { getKeyring } from '@passwd-keyring/auto';
 import { MissingSecretError, openSecrets } from '@passwd-keyring/secrets';
-import { isInOneFile, record, recordCall } from '@passwd-keyring/secrets/front-end';
+import { record, recordCall } from '@passwd-keyring/secrets/front-end';
 import { z } from 'zod';
 import { Disclosure } from './disclosure.js';
 import { failure } from './errors.js';
@@ -16,27 +16,26 @@ import { WRITING_TOOLS } from './tools/writing.js';
 export const TOOLS: Tool[] = [...READING_TOOLS, ...WRITING_TOOLS, ...ONE_TIME_TOOLS];
 
 /** It never prompts, since the terminal is the client's. */
-async function openRing({ app, config, backend }: Settings, group: string): Promise<Keyring> {
+async function openRing({ app, config, backend }: Settings, group: string): Promise<StoreKeyring> {
   const ring = await getKeyring({ app, config, group, force: backend, lazySave: false, interactive: false });
-  if (ring.backend !== 'memory') return ring;
+  if (ring.store.sharedBy !== 'process') return ring;
   throw failure('UNAVAILABLE', 'This server reaches no persistent store.', 'The user can run "passwd-keyring doctor".');
 }
 
 /** Once a call's first write has begun, it is finished: a change is better whole than cut short. */
-function cancellable(signal: AbortSignal): (ring: Keyring) => Keyring {
+function cancellable(signal: AbortSignal): (ring: StoreKeyring) => StoreKeyring {
   let hasWritten = false;
-  async function writing<T>(ring: Keyring, write: (options: CallOptions) => Promise<T>): Promise<T> {
-    if (!hasWritten) checkNotCancelled(signal);
-    // A file's batch may first wait for its lock, and is stored whole or not at all.
-    const result = await write(!hasWritten && isInOneFile(ring) ? { signal } : {});
-    hasWritten = true;
-    return result;
-  }
-  return (ring) => ({
-    ...ring,
-    setPasswords: (entries) => writing(ring, (options) => ring.setPasswords(entries, options)),
-    clearPasswords: (keys) => writing(ring, (options) => ring.clearPasswords(keys, options)),
-  });
+  return (ring) => {
+    ring.store.watch(async ({ action }, proceed) => {
+      if (hasWritten || action === 'read' || action === 'save') return proceed();
+      checkNotCancelled(signal);
+      // A batch that is stored whole or not at all may still be given up while it waits for its lock.
+      const result = await proceed(ring.store.atomicBatches ? { signal } : {});
+      hasWritten = true;
+      return result;
+    });
+    return ring;
+  };
 }
 
 function checkNotCancelled(signal: AbortSignal): void {

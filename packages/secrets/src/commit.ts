@@ -1,10 +1,11 @@
 // Writes changes to the store, in an order that leaves each secret whole wherever it is cut short. See `seal.ts`.
 import type { Entry } from '@passwd-keyring/api';
+import { storeOf } from '@passwd-keyring/api/internal';
 import { metaKey, previousKey, valueKey } from './address.js';
 import type { Change } from './draft.js';
 import type { Metadata, Secret } from './metadata.js';
 import { sealed } from './seal.js';
-import { byProject, isInOneFile, type SecretStore } from './store.js';
+import { byProject, type SecretStore } from './store.js';
 import type { Address } from './types.js';
 
 type Write = Address & { entry: Entry };
@@ -49,9 +50,9 @@ function stepsOf({ before, after, previous }: Change): Steps {
 
 export class Committer {
   readonly #store: SecretStore;
-  readonly #checkLock: () => void;
+  readonly #checkLock: () => Promise<void>;
 
-  constructor(store: SecretStore, checkLock: () => void) {
+  constructor(store: SecretStore, checkLock: () => Promise<void>) {
     this.#store = store;
     this.#checkLock = checkLock;
   }
@@ -68,11 +69,11 @@ export class Committer {
       all.flatMap((each) => each[step]),
     );
     // Of two writes to one entry in a batch, the last counts.
-    for (const writes of (await this.#isOneFile(changes)) ? [steps.flat()] : steps) await this.#write(writes);
+    for (const writes of (await this.#isOneBatch(changes)) ? [steps.flat()] : steps) await this.#write(writes);
 
     for (const [project, removed] of byProject(changes.filter(({ after }) => !after))) {
       const ring = await this.#store.ring(project);
-      this.#checkLock();
+      await this.#checkLock();
       // The previous value first, so that it is never left with no secret to clear it by.
       await ring.clearPasswords(
         removed.flatMap((address) => [previousKey(address), valueKey(address), metaKey(address)]),
@@ -81,15 +82,15 @@ export class Committer {
     }
   }
 
-  async #isOneFile(changes: Change[]): Promise<boolean> {
+  async #isOneBatch(changes: Change[]): Promise<boolean> {
     const [project, another] = byProject(changes).keys();
-    return project !== undefined && another === undefined && isInOneFile(await this.#store.ring(project));
+    return project !== undefined && another === undefined && storeOf(await this.#store.ring(project)).atomicBatches;
   }
 
   async #write(writes: Write[]): Promise<void> {
     for (const [project, some] of byProject(writes)) {
       const ring = await this.#store.ring(project);
-      this.#checkLock();
+      await this.#checkLock();
       await ring.setPasswords(some.map(({ entry }) => entry));
       await ring.save();
     }

@@ -17,8 +17,10 @@ export interface Change extends Address {
 export class Draft {
   readonly #store: SecretStore;
   readonly #slots = new Map<string, Change>();
+  readonly #beforeLoad: (addresses: Address[]) => void;
 
-  constructor(store: SecretStore) {
+  constructor(store: SecretStore, beforeLoad: (addresses: Address[]) => void = () => {}) {
+    this.#beforeLoad = beforeLoad;
     this.#store = store;
   }
 
@@ -27,6 +29,7 @@ export class Draft {
     const fresh = new Map(addresses.map((address) => [idOfAddress(address), addressOf(address)]));
     const wanted = [...fresh].flatMap(([id, address]) => (this.#slots.has(id) ? [] : address));
     if (wanted.length === 0) return;
+    this.#beforeLoad(wanted);
     const secrets = await this.#store.readAny(wanted);
     for (const address of wanted)
       this.#slots.set(idOfAddress(address), { ...address, before: undefined, after: undefined });

@@ -3,10 +3,8 @@
 export { entryKeysOf, envOfRealm } from './address.js';
 export { record, recordCall } from './audit.js';
 export { LARGEST_BUNDLE } from './bundles.js';
-export { invalidating } from './cache.js';
 export { copyInto } from './copying.js';
 export { matchesGlob } from './glob.js';
 export { ago } from './metadata.js';
 export { readProjectFile } from './project-file.js';
-export { isInOneFile } from './store.js';
 export { tellTheSameIssuer } from './validation/providers.js';

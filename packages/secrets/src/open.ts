@@ -1,10 +1,7 @@
-import { resolve as absolute } from 'node:path';
 import type { Keyring } from '@passwd-keyring/api';
 import { NEEDS_A_STORE } from '@passwd-keyring/api/internal';
 import { getKeyring, type KeyringOptions } from '@passwd-keyring/auto';
-import { locateConfig } from '@passwd-keyring/auto/config';
 import { checkAddress } from './address.js';
-import { stampOf } from './cache.js';
 import { chooseEnv } from './environment.js';
 import { failure } from './errors.js';
 import { isTrusted, trust } from './project.js';
@@ -32,19 +29,6 @@ export interface SecretsOptions extends KeyringOptions {
 
 const storeFor = ({ project, env, cwd, keyring, ...options }: SecretsOptions): SecretStore =>
   new SecretStore(keyring ?? ((group) => getKeyring({ ...options, group, [NEEDS_A_STORE]: true })));
-
-/** All that chooses a store, besides the backend's id. */
-function storeIdOf({ app, config, file, dir, wallet, alias, collection }: SecretsOptions): string {
-  return JSON.stringify([
-    app,
-    stampOf(locateConfig({ config })),
-    file && absolute(file),
-    dir ?? process.env.PASSWORD_STORE_DIR,
-    wallet,
-    alias,
-    collection,
-  ]);
-}
 
 /** What an untrusted file would get by its own say. A project that has nothing in it is nobody's. */
 async function claimedBy({ project }: ProjectFile, chosenEnv: string, store: SecretStore): Promise<string | undefined> {
@@ -78,7 +62,7 @@ export async function openSecrets(options: SecretsOptions = {}): Promise<Secrets
   const store = storeFor(options);
   const claim = named === undefined && file && !isTrusted(file) ? file : undefined;
   if (claim) await checkClaim(claim, env === chooseEnv(options.env, undefined).env ? DEFAULT_ENV : env, store);
-  const scope = new Scope(store, { project, env, storeId: () => storeIdOf(options) });
+  const scope = new Scope(store, { project, env });
   return new Secrets({
     store,
     scope,

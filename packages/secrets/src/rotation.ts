@@ -51,7 +51,8 @@ export async function rotate(draft: Draft, secret: Secret, given?: GenerateOptio
 }
 
 export async function undoRotation(draft: Draft, secret: Secret): Promise<void> {
-  const previous = await draft.readPrevious(secret);
+  // A previous value without this was left by a secret of the same name, which a script cleared.
+  const previous = secret.metadata.rotatedAt === undefined ? undefined : await draft.readPrevious(secret);
   if (previous === undefined) {
     throw failure('INVALID_ARGUMENT', `${placeOf(secret)} was never rotated, so it has no previous value.`);
   }

@@ -1,24 +1,34 @@
 import { askAgent, mayBeRunning, tryAgent } from '@passwd-keyring/agent';
+import type { Keyring } from '@passwd-keyring/api';
+import { storeOf } from '@passwd-keyring/api/internal';
+import { cacheToken, cacheTokenFile, makeCacheToken } from '@passwd-keyring/files';
 import { record } from './audit.js';
-import { cacheToken, makeCacheToken, stampOf } from './cache.js';
 import { failure, placeOf, warn } from './errors.js';
 import { infoOf, type Secret } from './metadata.js';
-import { type SecretStore, vaultFileOf } from './store.js';
+import { type SecretStore, strayGlobalsIn } from './store.js';
 import { type Address, DEFAULT_ENV, GLOBAL } from './types.js';
+
+/**
+ * Tells this store, as it is now, from any other. `undefined` where a cache could go stale unnoticed: the store does
+ * not say which it is, or others write to it and it does not say when.
+ */
+async function stateOf(ring: Keyring): Promise<unknown> {
+  if (strayGlobalsIn(ring) === 'network') return 'not read';
+  const { identity, sharedBy, probe } = storeOf(ring);
+  const revision = await probe.revision();
+  return identity && (sharedBy === 'user' || revision !== undefined) ? [ring.backend, identity, revision] : undefined;
+}
 
 /** The secrets that one project sees in one environment. */
 export class Scope {
   readonly project: string;
   readonly env: string;
   readonly #store: SecretStore;
-  /** Tells this store from any other in the agent's cache. */
-  readonly #storeId: () => string;
 
-  constructor(store: SecretStore, { project, env, storeId }: { project: string; env: string; storeId: () => string }) {
+  constructor(store: SecretStore, { project, env }: { project: string; env: string }) {
     this.project = project;
     this.env = env;
     this.#store = store;
-    this.#storeId = storeId;
   }
 
   toString(): string {
@@ -34,7 +44,7 @@ export class Scope {
       if (open?.length === 0) break;
       const there = open
         ? open.flatMap((name) => envs.map((env) => ({ project, env, name })))
-        : await this.#store.addresses(project);
+        : await this.#store.addresses(project, envs);
       const ranked = envs.flatMap((env) => there.filter((address) => address.env === env && !found.has(address.name)));
       for (const secret of await this.#store.read(ranked)) if (!found.has(secret.name)) found.set(secret.name, secret);
     }
@@ -54,7 +64,8 @@ export class Scope {
   /** As `find`, from the agent if it was warmed for this scope. */
   async findCached(names?: readonly string[]): Promise<Secret[]> {
     const isWarm = mayBeRunning() && cacheToken() !== undefined;
-    const cached = isWarm && (await tryAgent('take', { space: 'cache', id: await this.#cacheId() }));
+    const id = isWarm ? await this.#cacheId() : undefined;
+    const cached = id && (await tryAgent('take', { space: 'cache', id }));
     if (!cached) return this.find(names);
     return (JSON.parse(cached) as Secret[]).filter(({ name }) => names?.includes(name) ?? true);
   }
@@ -67,17 +78,23 @@ export class Scope {
     makeCacheToken();
     // Before the reading, so that a change from here on leaves these under an id that nobody asks for.
     const id = await this.#cacheId();
+    if (id === undefined) {
+      warn(`Nothing of ${this} was cached, since its store cannot tell when a cache would be out of date.`);
+      return 0;
+    }
     const secrets = await this.find();
-    const isHeld = await askAgent('put', { space: 'cache', id, value: JSON.stringify(secrets), ttl, epoch });
+    const value = JSON.stringify(secrets);
+    const isHeld = await askAgent('put', { space: 'cache', id, value, ttl, epoch, guard: cacheTokenFile() });
     if (!isHeld) throw failure('BUSY', 'A secret changed while the cache was being warmed.', 'Try again.');
     record('read', secrets);
     return secrets.length;
   }
 
-  async #cacheId(): Promise<string> {
-    const ring = await this.#store.ring(this.project);
-    const file = stampOf(await vaultFileOf(ring));
-    return JSON.stringify([this.project, this.env, ring.backend, this.#storeId(), file, cacheToken()]);
+  async #cacheId(): Promise<string | undefined> {
+    const rings = await Promise.all([this.project, GLOBAL].map((project) => this.#store.ring(project)));
+    const states = await Promise.all(rings.map(stateOf));
+    if (states.includes(undefined)) return undefined;
+    return JSON.stringify([this.project, this.env, rings[0]?.backend, states, cacheToken()]);
   }
 }
 

@@ -262,7 +262,7 @@ export class Secrets {
     const { scope, writer } = this.#with;
     // Any prompt comes first. The lock keeps out a change that is under way, whose writer may yet die.
     await scope.find();
-    return writer.locked(this.project, () => scope.warm(ttl));
+    return writer.withUserLock(this.project, () => scope.warm(ttl));
   }
 
   close(): Promise<void> {

@@ -1,10 +1,10 @@
-import type { Keyring } from '@passwd-keyring/api';
-import { isFallback, surveyOf } from '@passwd-keyring/api/internal';
+import { type Key, type Keyring, KeyringError } from '@passwd-keyring/api';
+import { mapConcurrent, storeOf, warnOnce } from '@passwd-keyring/api/internal';
 import { idOfAddress, metaKey, previousKey, secretsAmong, valueKey } from './address.js';
 import { failure } from './errors.js';
 import { checkReadable, type Secret } from './metadata.js';
 import { caughtUp, secretFrom } from './seal.js';
-import type { Address } from './types.js';
+import { type Address, GLOBAL } from './types.js';
 
 export function byProject<T extends Address>(items: readonly T[]): Map<string, T[]> {
   const groups = new Map<string, T[]>();
@@ -16,16 +16,38 @@ export function byProject<T extends Address>(items: readonly T[]): Map<string, T
   return groups;
 }
 
-/** These save a whole batch, or none of it. */
-export const isInOneFile = ({ backend }: Keyring): boolean => ['pwsafe3', 'keepass', 'env-file'].includes(backend);
+/** Who shares the store that the global secrets were sent to, if that was by a rule for every group and not by their own. */
+export function strayGlobalsIn(ring: Keyring): 'network' | 'clones' | undefined {
+  const { sharedBy, chosenBy = 'group-section' } = storeOf(ring);
+  const isStray = ring.group === GLOBAL && chosenBy !== 'group-section';
+  return isStray && (sharedBy === 'network' || sharedBy === 'clones') ? sharedBy : undefined;
+}
 
-/** `undefined` for any other store, and for a file that has yet to be made. */
-export async function vaultFileOf(ring: Keyring): Promise<string | undefined> {
-  return isInOneFile(ring) ? (await surveyOf(ring)?.place())?.file : undefined;
+/** Another member's global secrets, which are encrypted to other keys, must not keep this one's programs from running. */
+async function readOwnGlobals(ring: Keyring, keys: Key[]): Promise<(string | undefined)[]> {
+  const texts = await mapConcurrent(keys, 8, ({ user, realm }) =>
+    ring.getPassword(user, realm).catch((error: unknown) => {
+      if (!(error instanceof KeyringError && error.code === 'CONFIG')) throw error;
+      return undefined;
+    }),
+  );
+  if (texts.some((text) => text !== undefined)) {
+    warnOnce(
+      'PASSWD_KEYRING_STORE',
+      `Your global secrets come from a ${ring.backend} store that others share, and may be theirs. Move them with "passwd-keyring migrate --group ${GLOBAL} --from ${ring.backend} --to BACKEND --switch".`,
+    );
+  }
+  return texts;
+}
+
+async function readTexts(ring: Keyring, keys: Key[]): Promise<(string | undefined)[]> {
+  const stray = strayGlobalsIn(ring);
+  if (stray === 'network') return [];
+  return stray ? readOwnGlobals(ring, keys) : ring.getPasswords(keys);
 }
 
 function checkNotFallback(ring: Keyring): Keyring {
-  if (!isFallback(ring)) return ring;
+  if (storeOf(ring).chosenBy !== 'fallback') return ring;
   throw failure(
     'UNAVAILABLE',
     'There is no persistent store here, so there are no secrets to reach.',
@@ -49,8 +71,13 @@ export class SecretStore {
     return ring;
   }
 
-  async addresses(project: string): Promise<Address[]> {
-    return secretsAmong(await (await this.ring(project)).list(), project);
+  /** With `envs`, those of other environments may be left out. */
+  async addresses(project: string, envs?: string[]): Promise<Address[]> {
+    const ring = await this.ring(project);
+    if (strayGlobalsIn(ring) === 'network') return [];
+    // A server may let this user see only some environments. Elsewhere one listing is quicker than two.
+    const filters = envs && storeOf(ring).sharedBy === 'network' ? envs.map((realm) => ({ realm })) : [undefined];
+    return secretsAmong((await Promise.all(filters.map((filter) => ring.list(filter)))).flat(), project);
   }
 
   /** Those that exist, in the order asked. */
@@ -86,7 +113,10 @@ export class SecretStore {
     const found = new Map<string, Secret>();
     for (const [project, some] of byProject(addresses)) {
       const ring = await this.ring(project);
-      const texts = await ring.getPasswords(some.flatMap((address) => [valueKey(address), metaKey(address)]));
+      const texts = await readTexts(
+        ring,
+        some.flatMap((address) => [valueKey(address), metaKey(address)]),
+      );
       for (const [at, address] of some.entries()) {
         const stored = texts[2 * at];
         if (stored !== undefined) found.set(idOfAddress(address), secretFrom(address, stored, texts[2 * at + 1]));

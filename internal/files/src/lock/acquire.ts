@@ -1,7 +1,9 @@
+import { createHash } from 'node:crypto';
 import { unlinkSync } from 'node:fs';
-import { type Call, KeyringError } from '@passwd-keyring/api';
-import { now, sleep, startTimer } from '@passwd-keyring/api/internal';
+import { join } from 'node:path';
+import { KeyringError, now, sleep, startTimer } from '@passwd-keyring/base';
 import { attempt } from '../attempt.js';
+import { lockFolder } from '../user-folders.js';
 import { encodeHolder, thisProcess } from './holder.js';
 import { PlaceInLine } from './line.js';
 import { inspectLock, type Lock, tryLock } from './lock-file.js';
@@ -13,14 +15,35 @@ const LONGEST_PAUSE_MS = 50;
 export interface Wanted {
   lockFile: string;
   timeout: number;
-  /** Says what is held and what to do. `who` is the holder in brackets after a space, or empty. */
-  busy(who: string): string;
+  /** What a waiter that gives up is told. `who` is the holder in brackets after a space, or empty. */
+  busy(who: string): { summary: string; hint: string };
 }
+
+/** The call that is waiting. */
+interface Waiter {
+  readonly signal: AbortSignal;
+  progress(): void;
+}
+
+/** Names of any length, as text that fits a file's name or a URL. */
+export const lockName = (names: readonly unknown[]): string =>
+  createHash('sha256').update(JSON.stringify(names)).digest('hex').slice(0, 32);
+
+/** The lock file for work of one user. Earlier releases take the same, so its name cannot change. */
+export const userLockFile = (kind: string, names: readonly unknown[]): string =>
+  join(lockFolder(), `${kind}-${lockName(names)}.lock`);
+
+export const stillBusy =
+  (doing: string) =>
+  (who: string): { summary: string; hint: string } => ({
+    summary: `Another process is still ${doing}${who}.`,
+    hint: 'Try again later.',
+  });
 
 function busyError({ lockFile, busy }: Wanted): KeyringError {
   const holder = inspectLock(lockFile)?.holder;
-  const who = holder ? ` (${holder.user}@${holder.host}, pid ${holder.pid})` : '';
-  return new KeyringError('BUSY', `${busy(who)} If nothing has it open, delete ${lockFile}.`);
+  const { summary, hint } = busy(holder ? ` (${holder.user}@${holder.host}, pid ${holder.pid})` : '');
+  return new KeyringError('BUSY', summary, { hint: `${hint} If nothing has it open, delete ${lockFile}.` });
 }
 
 function tryWith(ticket: Ticket, lockFile: string): Lock | undefined {
@@ -45,7 +68,7 @@ function keepAlive(ticket: Ticket): () => void {
 }
 
 /** Waits its turn for a lock. It is `BUSY` once the queue has not moved for `timeout`. */
-export async function acquire(wanted: Wanted, call: Call): Promise<Lock> {
+export async function acquire(wanted: Wanted, call: Waiter): Promise<Lock> {
   const { lockFile, timeout } = wanted;
   const startedAt = now();
   const pause = Math.min(LONGEST_PAUSE_MS, timeout / 4);

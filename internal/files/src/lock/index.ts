@@ -1,3 +1,3 @@
-export { acquire } from './acquire.js';
-export { exclusively, whileLocked } from './exclusively.js';
+export { acquire, lockName, stillBusy, userLockFile } from './acquire.js';
+export { PlaceInLine } from './line.js';
 export { inspectLock, type Lock } from './lock-file.js';

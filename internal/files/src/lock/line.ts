@@ -1,5 +1,5 @@
 // Within one process, those who want a lock queue in memory. Only the first of them has a ticket.
-import { processWide, startTimer } from '@passwd-keyring/api/internal';
+import { processWide, startTimer } from '@passwd-keyring/base';
 
 interface Line {
   /** Settles once all who are in the line have left it. */

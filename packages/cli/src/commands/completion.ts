@@ -1,9 +1,9 @@
 // Completion scripts, made from the program itself. Each finds the subcommand so far, and offers what may follow it.
-import { BACKEND_IDS } from '@passwd-keyring/input';
+import { Catalog } from '@passwd-keyring/auto/internal';
 import type { Command } from 'commander';
 import { print } from '../output.js';
 
-const BACKENDS = BACKEND_IDS.join(' ');
+const BACKENDS = new Catalog().ids.join(' ');
 
 interface Level {
   /** Such as `/config/edit`. The program's own is empty. */

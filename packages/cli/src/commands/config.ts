@@ -1,22 +1,60 @@
+// The `config` commands, and `backends`. With --app or --group, a setting is that section's.
 import { spawnSync } from 'node:child_process';
-import { existsSync, writeFileSync } from 'node:fs';
+import { chmodSync, existsSync, realpathSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
+import { KeyringError, type OptionInfo } from '@passwd-keyring/api';
+import { withFileLock } from '@passwd-keyring/api/internal';
 import { explainKeyring } from '@passwd-keyring/auto';
 import { locateConfig } from '@passwd-keyring/auto/config';
-import { makeFolder } from '@passwd-keyring/files';
+import { COMMON_OPTIONS, ConfigFile, sectionOf } from '@passwd-keyring/auto/internal';
+import { attempt, brokenLinkIn, makeFolder } from '@passwd-keyring/files';
 import { decodeText, withoutFinalNewline } from '@passwd-keyring/input';
-import { censored, readConfigBytes, TEMPLATE } from '../config-file.js';
 import { Failure } from '../failure.js';
 import { type CommonOptions, keyringOptions } from '../keyring.js';
-import { printable, printData, tell, warn } from '../output.js';
+import { printable, printData, quoted, tell, warn } from '../output.js';
+import { aligned } from '../table.js';
 
-function write(file: string): void {
+const openConfig = (options: CommonOptions): ConfigFile => new ConfigFile(locateConfig(options));
+
+export function placeOf(file: string, { app, group }: CommonOptions): string {
+  if (app !== undefined && group !== undefined)
+    throw new Failure('usage', 'A setting is in one section. Give --app or --group, and not both.');
+  return (app ?? group) === undefined ? file : `[${sectionOf({ app, group })}] of ${file}`;
+}
+
+function writeExamples(file: string): void {
   try {
     makeFolder(dirname(file));
-    writeFileSync(file, TEMPLATE, { flag: 'wx', mode: 0o600 });
+    writeFileSync(file, new ConfigFile(file).bytes, { flag: 'wx', mode: 0o600 });
   } catch (error) {
     throw new Failure('usage', `Could not create ${file} (${(error as NodeJS.ErrnoException).code}). Check the path.`);
   }
+}
+
+/** Nothing is written if `change` fails. Resolves to its result, and to the file that the config's name leads to. */
+export async function changeConfig<T>(
+  options: CommonOptions,
+  change: (config: ConfigFile) => T | Promise<T>,
+): Promise<{ file: string; result: T }> {
+  const named = locateConfig(options);
+  const broken = brokenLinkIn(named);
+  if (broken) throw new Failure('usage', `${broken}. Correct the link.`);
+  // A link to the file, as from a folder of dotfiles, stays a link.
+  const file = attempt(() => realpathSync(named), 'ENOENT') ?? named;
+  return withFileLock({ backend: 'config', names: [file], doing: 'changing the config' }, async () => {
+    const config = new ConfigFile(named);
+    const result = await change(config);
+    const draft = `${file}.${process.pid}.tmp`;
+    makeFolder(dirname(file));
+    try {
+      writeFileSync(draft, config.bytes, { mode: 0o600, flush: true });
+      chmodSync(draft, statSync(file, { throwIfNoEntry: false })?.mode ?? 0o600);
+      renameSync(draft, file);
+    } finally {
+      rmSync(draft, { force: true });
+    }
+    return { file, result };
+  });
 }
 
 export function path(options: CommonOptions): void {
@@ -31,18 +69,28 @@ export function create(options: CommonOptions): void {
       'usage',
       `${file} already exists, and was left alone. Change it with "passwd-keyring config edit".`,
     );
-  write(file);
+  writeExamples(file);
   printData(options, { file });
   tell(`Created ${file}.`);
 }
 
-export function show(options: CommonOptions): void {
-  const file = locateConfig(options);
-  const bytes = readConfigBytes(file);
-  if (!bytes) throw new Failure('notFound', `There is no ${file}. Make it with "passwd-keyring config create".`);
-  const lines = withoutFinalNewline(decodeText(bytes))
-    .split(/\r\n?|\n/)
-    .map(censored);
+/** Only what is known to be harmless is shown: a broken config is just what people paste when they ask for help. */
+async function censored(line: string, config: ConfigFile): Promise<string> {
+  if (/^\s*(\[.*\]|$)/.test(line)) return line;
+  const [assigned, key] = /^[#;\s]*([\w.-]+)\s*=\s*/.exec(line) ?? [];
+  if (key && (await config.mayShow(key))) return line;
+  const start = assigned ?? /^[#;\s]*[\w-]+\.[\w-]+:\s*/.exec(line)?.[0];
+  return start === undefined && /^\s*[#;]/.test(line) ? line : `${start ?? ''}(hidden)`;
+}
+
+export async function show(options: CommonOptions): Promise<void> {
+  const config = openConfig(options);
+  const { file } = config;
+  if (!config.exists)
+    throw new Failure('notFound', `There is no ${file}. Make it with "passwd-keyring config create".`);
+  const lines: string[] = [];
+  for (const line of withoutFinalNewline(decodeText(config.bytes)).split(/\r\n?|\n/))
+    lines.push(await censored(line, config));
   if (!options.json) tell(`${file}:`);
   printData(
     options,
@@ -53,7 +101,7 @@ export function show(options: CommonOptions): void {
 
 export async function edit(options: CommonOptions): Promise<void> {
   const file = locateConfig(options);
-  if (!existsSync(file)) write(file);
+  if (!existsSync(file)) writeExamples(file);
   const windows = process.platform === 'win32';
   // The editor is a shell command, such as "code --wait". The path is not, so it goes in a variable.
   const editor = process.env.VISUAL || process.env.EDITOR || (windows ? 'notepad' : 'vi');
@@ -69,4 +117,71 @@ export async function edit(options: CommonOptions): Promise<void> {
   const { warnings, error } = await explainKeyring(keyringOptions({ ...options, config: file }));
   for (const warning of warnings) warn(warning);
   if (error?.code === 'CONFIG') throw new Failure('usage', error.message);
+}
+
+const notSet = (key: string, file: string, options: CommonOptions): Failure =>
+  new Failure('notFound', `${quoted(key)} is not set in ${placeOf(file, options)}.`);
+
+export async function get(options: CommonOptions, key: string): Promise<void> {
+  const config = openConfig(options);
+  const missing = notSet(key, config.file, options);
+  const value = config.get(options, key);
+  if (value === undefined) throw missing;
+  if (!(await config.mayShow(key)))
+    throw new Failure('usage', `${quoted(key)} may hold a secret, and is not shown. Use "config edit".`);
+  printData(options, { key, value }, printable(value));
+}
+
+export async function set(options: CommonOptions, key: string, given: string): Promise<void> {
+  placeOf('', options);
+  const { file, result: value } = await changeConfig(options, (config) =>
+    config.set(options, key, given).catch((error: unknown) => {
+      throw error instanceof KeyringError ? new Failure('usage', `${error.message} Nothing was changed.`) : error;
+    }),
+  );
+  printData(options, { file, key, value });
+  tell(`Set ${key} in ${placeOf(file, options)}.`);
+}
+
+export async function unset(options: CommonOptions, key: string): Promise<void> {
+  const { file } = await changeConfig(options, (config) => {
+    const missing = notSet(key, config.file, options);
+    if (!config.unset(options, key)) throw missing;
+  });
+  printData(options, { file, key });
+  tell(`Removed ${key} from ${placeOf(file, options)}.`);
+}
+
+const snakeCase = (name: string): string => name.replace(/[A-Z]/g, (capital) => `_${capital.toLowerCase()}`);
+
+function optionRows(prefix: string, options: Record<string, OptionInfo>): string[][] {
+  return Object.entries(options).map(([name, { help = '', variables }]) => [
+    `  ${prefix}${snakeCase(name)}`,
+    variables ? `${help}, or from ${variables.join(' or ')}` : help,
+  ]);
+}
+
+/** Every backend that the config can name, or with a name its options. */
+export async function backends(options: CommonOptions, name?: string): Promise<void> {
+  const config = openConfig(options);
+  const all = name === undefined ? await config.backends() : [await config.describe(name)];
+  const data = all.map(({ id, help, aliases = [], onlyWhenNamed = true, sharedBy, declared }) => ({
+    id,
+    help,
+    aliases,
+    onlyWhenNamed,
+    sharedBy,
+    options: declared,
+  }));
+  const rows = data.flatMap(({ id, help = '', aliases, onlyWhenNamed, options: declared }) => {
+    const notes = [
+      help,
+      aliases.length > 0 && `also called ${aliases.join(' or ')}`,
+      onlyWhenNamed && 'used only when named',
+    ];
+    const heading = [id, notes.filter(Boolean).join('; ')];
+    return name === undefined ? [heading] : [heading, ...optionRows(`${id}.`, { ...declared, ...COMMON_OPTIONS })];
+  });
+  printData(options, data, aligned(rows));
+  if (name === undefined && !options.json) tell('For one\'s options, run "passwd-keyring backends NAME".');
 }

@@ -1,10 +1,9 @@
 // Docker's credential helper protocol: one entry for each registry, with the server's address as its realm.
-import { timeoutsOf } from '@passwd-keyring/api/internal';
-import { exclusively } from '@passwd-keyring/files/lock';
+import { withEntryLock } from '@passwd-keyring/api/internal';
 import { parseJson } from '@passwd-keyring/input';
 import { Failure } from '../failure.js';
 import { readInput } from '../input.js';
-import { type CommonOptions, changing, openToRead, openToWrite } from '../keyring.js';
+import { type CommonOptions, openToRead, openToWrite } from '../keyring.js';
 import { print, quoted } from '../output.js';
 import { VERSION } from '../version.js';
 
@@ -34,8 +33,8 @@ async function store(options: CommonOptions): Promise<void> {
     await ring.clearPasswords((await ring.list({ realm })).filter((key) => key.user !== user));
   }
   // Two logins at once would each remove the other's.
-  const task = { backend: 'docker', names: [ring.group, realm], doing: 'storing a login', ...timeoutsOf(ring) };
-  await exclusively(task, () => changing(replace));
+  const lock = { backend: 'docker', names: [ring.group, realm], doing: 'storing a login' };
+  await withEntryLock(ring, { user: '', realm }, lock, replace);
 }
 
 async function get(options: CommonOptions): Promise<void> {
@@ -51,7 +50,7 @@ async function get(options: CommonOptions): Promise<void> {
 async function erase(options: CommonOptions): Promise<void> {
   const realm = await readServer();
   const ring = await openToRead(options);
-  await changing(async () => ring.clearPasswords(await ring.list({ realm })));
+  await ring.clearPasswords(await ring.list({ realm }));
 }
 
 async function list(options: CommonOptions): Promise<void> {

@@ -3,7 +3,7 @@ import type { Keyring } from '@passwd-keyring/auto';
 import { Failure } from '../failure.js';
 import { readCredential, type Tokens, tokensKey, tokensText } from '../git-tokens.js';
 import { readInput } from '../input.js';
-import { type CommonOptions, changing, openToRead, openToWrite } from '../keyring.js';
+import { type CommonOptions, openToRead, openToWrite } from '../keyring.js';
 import { print, quoted, warn } from '../output.js';
 
 interface Request extends Tokens {
@@ -86,13 +86,11 @@ async function store(options: CommonOptions, request: Request): Promise<void> {
   const { expiry = keptExpiry, refreshToken = kept?.refreshToken } = request;
   if (kept && kept.expiry === expiry && kept.refreshToken === refreshToken) return;
 
-  await changing(async () => {
-    // The tokens go first, so that the password is never there without its expiry.
-    const tokens =
-      (expiry ?? refreshToken) ? [{ ...tokensKey(key), password: tokensText({ expiry, refreshToken }, password) }] : [];
-    await ring.setPasswords([...tokens, { ...key, password }]);
-    if (tokens.length === 0) await ring.clearPasswords([tokensKey(key)]);
-  });
+  // The tokens go first, so that the password is never there without its expiry.
+  const tokens =
+    (expiry ?? refreshToken) ? [{ ...tokensKey(key), password: tokensText({ expiry, refreshToken }, password) }] : [];
+  await ring.setPasswords([...tokens, { ...key, password }]);
+  if (tokens.length === 0) await ring.clearPasswords([tokensKey(key)]);
 }
 
 /** A password that was refused is erased, and not a newer one that has been stored since. */
@@ -102,7 +100,7 @@ async function erase(options: CommonOptions, request: Request): Promise<void> {
   const ring = await openToRead(options);
   for (const user of await usersOf(ring, request)) {
     if (password !== undefined && password !== (await ring.getPassword(user, realm))) continue;
-    await changing(() => ring.clearPasswords([{ realm, user }, tokensKey({ realm, user })]));
+    await ring.clearPasswords([{ realm, user }, tokensKey({ realm, user })]);
   }
 }
 

@@ -1,13 +1,17 @@
-import { explainKeyring, getKeyring, type Keyring, KeyringError } from '@passwd-keyring/auto';
-import { BACKEND_IDS, didYouMean } from '@passwd-keyring/input';
+import { isDeepStrictEqual } from 'node:util';
+import { explainKeyring, getKeyring, KeyringError, type StoreKeyring } from '@passwd-keyring/auto';
+import { locateConfig } from '@passwd-keyring/auto/config';
+import { ConfigFile, groupFlag } from '@passwd-keyring/auto/internal';
+import { didYouMean } from '@passwd-keyring/input';
 import { envOfRealm } from '@passwd-keyring/secrets/front-end';
 import { copyBatch, type Result, type Source } from '../copy.js';
 import { EXIT, Failure } from '../failure.js';
-import { isVaultBackend, keyringOptions, missingVault, openToWrite, vaultFileOf } from '../keyring.js';
+import { keyringOptions, missingFile, openToWrite } from '../keyring.js';
 import { readTool, TOOLS } from '../other-tools.js';
-import { counted, printRows, quoted, showProgress, tell, warn, warnOfUnused } from '../output.js';
+import { counted, muteWarning, printRows, quoted, showProgress, tell, warn, warnOfUnused } from '../output.js';
 import { openProject, type ProjectOptions, projectIn } from '../project.js';
 import { kindOf } from '../vault-files.js';
+import { changeConfig, placeOf } from './config.js';
 
 /** Each batch is one save of a vault, and one step of the progress line. */
 const BATCH = 200;
@@ -15,6 +19,7 @@ const BATCH = 200;
 interface Options extends ProjectOptions {
   overwrite?: boolean;
   dryRun?: boolean;
+  switch?: boolean;
   from: string;
   to?: string;
   service?: string;
@@ -24,10 +29,15 @@ interface Options extends ProjectOptions {
 }
 
 /** A file that is named must be the one that is used. */
-function withFile(backend: string | undefined, file: string | undefined, flag: string): string | undefined {
+async function withFile(
+  backend: string | undefined,
+  file: string | undefined,
+  flag: string,
+  options: Options,
+): Promise<string | undefined> {
   if (file === undefined) return backend;
   if (backend === undefined) return kindOf(file);
-  if (isVaultBackend(backend) || /^env-?file$/i.test(backend)) return backend;
+  if ((await new ConfigFile(locateConfig(options)).describe(backend)).declared.file) return backend;
   throw new Failure('usage', `${flag} goes with a backend that has a file, and ${backend} has none.`);
 }
 
@@ -51,31 +61,36 @@ async function openTool(tool: string, options: Options): Promise<Source & { name
   };
 }
 
-async function openSource(options: Options): Promise<Source & { name: string; backend?: string }> {
+async function openSource(options: Options): Promise<Source & { name: string; ring?: StoreKeyring }> {
   const { from, service, fromFile, env } = options;
   const tool = toolIn(options);
   if (tool) return openTool(tool, options);
   if (service !== undefined || from.trim() === '')
     throw new Failure('usage', `--from must be a backend, or with --service one of ${TOOLS.join(', ')}.`);
-  const named = { ...options, backend: withFile(from, fromFile, '--from-file'), file: fromFile };
-  const ring = await getKeyring(keyringOptions(named)).catch((error: Error) => {
-    if (!error.message.startsWith('There is no backend')) throw error;
-    throw new Failure('usage', `--from knows no ${quoted(from)}.${didYouMean(from, [...TOOLS, ...BACKEND_IDS])}`);
-  });
-  const missing = await missingVault(ring, named);
+  const { catalog } = new ConfigFile(locateConfig(options));
+  if (!catalog.has(catalog.idOf(from))) {
+    throw new Failure('usage', `--from knows no ${quoted(from)}.${didYouMean(from, [...TOOLS, ...catalog.ids])}`);
+  }
+  const backend = await withFile(from, fromFile, '--from-file', options);
+  const ring = await getKeyring(keyringOptions({ ...options, backend, file: fromFile }));
+  const missing = await missingFile(ring);
   if (missing) throw new Failure('notFound', `There is no vault at ${missing}.`);
   const name = `the group ${quoted(ring.group)} of ${ring.backend}`;
   const keys = (await ring.list()).filter(({ realm }) => realm === envOfRealm(realm) && realm === (env ?? realm));
-  return { name, backend: ring.backend, keys, read: (batch) => ring.getPasswords(batch) };
+  return { name, ring, keys, read: (batch) => ring.getPasswords(batch) };
 }
 
-/** The backend that scripts use. Listing records it, so that a copy made afterwards is not taken for the group. */
-async function usualStore(options: Options): Promise<string | undefined> {
+/** One that does not say which store it is counts as the same. */
+const isSameStore = (a: StoreKeyring, b: StoreKeyring | undefined): boolean =>
+  a.backend === b?.backend && isDeepStrictEqual(a.store.identity, b.store.identity);
+
+/** The store that scripts use, closed. Listing records it, so that a copy made afterwards is not taken for the group. */
+async function usualStore(options: Options): Promise<StoreKeyring | undefined> {
   try {
     const ring = await getKeyring({ ...keyringOptions({ ...options, backend: undefined }), interactive: false });
     await ring.list().catch(() => {});
     await ring.close();
-    return ring.backend;
+    return ring;
   } catch (error) {
     return error instanceof KeyringError ? undefined : Promise.reject(error);
   }
@@ -86,8 +101,8 @@ async function storeBesides(source: string | undefined, options: Options): Promi
   const { backend, settings } = await explainKeyring(keyringOptions(options));
   if (source === undefined || backend !== source || options.fromFile !== undefined) return undefined;
   const forbidden = settings.find(({ name }) => name === 'forbid')?.value ?? '';
-  const other = await explainKeyring({ ...keyringOptions(options), forbid: `${forbidden} ${source} memory` });
-  return other.backend;
+  const other = await explainKeyring({ ...keyringOptions(options), forbid: `${forbidden} ${source}` });
+  return other.isFallback ? undefined : other.backend;
 }
 
 function report(results: Result[], destination: string, options: Options): void {
@@ -111,7 +126,26 @@ function report(results: Result[], destination: string, options: Options): void 
   process.exitCode = EXIT.store;
 }
 
+/** Sends the group to the copy, for the command and every script. */
+async function switchTo(ring: StoreKeyring, options: Options): Promise<void> {
+  const section = { group: ring.group };
+  const { file } = await changeConfig(options, async (config) => {
+    await config.set(section, 'force', ring.backend);
+    config.unset(section, 'prefer');
+    if (options.toFile !== undefined) await config.set(section, `${ring.backend}.file`, options.toFile);
+  });
+  tell(`The group ${quoted(ring.group)} now uses ${ring.backend}, by ${placeOf(file, section)}.`);
+  const { settings } = await explainKeyring(keyringOptions({ ...options, backend: undefined }));
+  const force = settings.find(({ name }) => name === 'force');
+  if (force && force.source in process.env) warn(`${force.source} is set, and overrules that. Unset it.`);
+}
+
 export async function migrate(given: Options): Promise<void> {
+  // They would advise the very command that is running.
+  muteWarning('PASSWD_KEYRING_MISPLACED');
+  if (given.switch && given.env !== undefined && !toolIn(given)) {
+    throw new Failure('usage', '--switch moves the whole group, so it cannot go with --env.');
+  }
   // --env alone means the project that applies here.
   const group = projectIn(given) ?? (placesThem(given) ? (await openProject(given)).project : undefined);
   const options = { ...given, group };
@@ -121,19 +155,17 @@ export async function migrate(given: Options): Promise<void> {
   if (keys.length === 0) throw new Failure('notFound', `There are no entries in ${source.name}.`);
   for (const user of options.user ?? [])
     if (!keys.some((key) => key.user === user)) warn(`There is no ${quoted(user)} in ${source.name}.`);
-  const { fromFile, toFile } = options;
-  const backend =
-    withFile(options.to ?? options.backend, toFile, '--to-file') ?? (await storeBesides(source.backend, options));
+  const { toFile } = options;
+  const named = await withFile(options.to ?? options.backend, toFile, '--to-file', options);
+  const backend = named ?? (await storeBesides(source.ring?.backend, options));
   const ring = await openToWrite({ ...options, backend, file: toFile }, { mayOffer: !options.dryRun });
-  const fileOf = (file: string | undefined): Promise<string | undefined> =>
-    vaultFileOf(ring.backend, { ...options, file });
-  if (ring.backend === source.backend && (await fileOf(fromFile)) === (await fileOf(toFile))) {
+  if (isSameStore(ring, source.ring)) {
     throw new Failure('usage', `${ring.backend} is both the source and the destination. Choose another with --to.`);
   }
 
   const usual = options.dryRun ? undefined : await usualStore(options);
   const { overwrite, dryRun, env } = options;
-  const open = (other: string): Promise<Keyring> =>
+  const open = (other: string): Promise<StoreKeyring> =>
     openToWrite({ ...options, group: other, backend: ring.backend, file: toFile });
   const destination = { ring, open, overwrite, dryRun, env };
   const results: Result[] = [];
@@ -151,11 +183,17 @@ export async function migrate(given: Options): Promise<void> {
       'They are ordinary entries, which "run" does not look at. With --project, they become secrets of that project.',
     );
   }
-  if (options.dryRun || backend === undefined) return;
-  const file = await fileOf(toFile);
-  const isUsualFile = toFile === undefined || file === (await fileOf(undefined).catch(() => undefined));
-  if (usual === ring.backend && isUsualFile) return;
-  const settings = [`force = ${ring.backend}`, ...(isUsualFile ? [] : [`${ring.backend}.file = ${file ?? toFile}`])];
-  tell(`Scripts do not use the copy yet. To switch to it, put ${settings.map(quoted).join(' and ')} in the config.`);
-  tell("That moves every group, unless it is in one app's section. So copy the other groups first.");
+  if (options.switch) {
+    if (results.every(({ outcome }) => outcome !== 'failed' && outcome !== 'skipped')) return switchTo(ring, options);
+    throw new Failure('store', 'The group was not switched, since the copy is not whole.');
+  }
+  if (options.dryRun || backend === undefined || isSameStore(ring, usual)) return;
+  const flags = groupFlag(ring.group);
+  const steps = [
+    `force ${ring.backend}`,
+    ...(toFile === undefined ? [] : [`${ring.backend}.file ${quoted(ring.store.identity?.file ?? toFile)}`]),
+  ];
+  tell(
+    `Scripts do not use the copy yet. To switch to it, run:${steps.map((step) => `\n  passwd-keyring config set ${step} ${flags}`).join('')}`,
+  );
 }

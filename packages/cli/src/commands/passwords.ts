@@ -1,15 +1,15 @@
-import type { Keyring } from '@passwd-keyring/auto';
+import type { Key, StoreKeyring } from '@passwd-keyring/auto';
 import { Failure } from '../failure.js';
 import { canAsk, confirm, readSecret } from '../input.js';
-import { type CommonOptions, changing, missingVault, openToRead, openToWrite } from '../keyring.js';
-import { counted, printData, quoted, tell } from '../output.js';
+import { type CommonOptions, missingFile, openToRead, openToWrite } from '../keyring.js';
+import { counted, muteWarning, printData, quoted, tell } from '../output.js';
 
 const ALPHABET = 'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789';
 
 const named = (user: string, realm: string): string => `${quoted(user)} at ${quoted(realm)}`;
 
-async function notFound(user: string, realm: string, ring: Keyring, options: CommonOptions): Promise<Failure> {
-  const file = await missingVault(ring, options);
+async function notFound(user: string, realm: string, ring: StoreKeyring): Promise<Failure> {
+  const file = await missingFile(ring);
   const what = `password for ${named(user, realm)} in the group ${quoted(ring.group)} (${ring.backend})`;
   return new Failure('notFound', `There is no ${file ? `vault at ${file}` : what}.`);
 }
@@ -30,8 +30,8 @@ export async function set(
   const password = await (options.generate
     ? generated(options.length)
     : readSecret(`Password for ${named(user, realm)}: `));
-  const newVault = await missingVault(ring, options);
-  await changing(() => ring.setPassword(user, password, realm));
+  const newVault = await missingFile(ring);
+  await ring.setPassword(user, password, realm);
   if (newVault) tell(`Created ${newVault}.`);
   printData(options, { user, realm, backend: ring.backend });
   const what = options.generate ? 'a generated password' : 'the password';
@@ -41,11 +41,23 @@ export async function set(
 }
 
 export async function get(options: CommonOptions & { clip?: boolean }, user: string, realm: string): Promise<void> {
+  muteWarning('PASSWD_KEYRING_NO_FILE');
   const ring = await openToRead(options);
   const password = await ring.getPassword(user, realm);
-  if (password === undefined) throw await notFound(user, realm, ring, options);
+  if (password === undefined) throw await notFound(user, realm, ring);
   if (!options.clip) return printData(options, { user, realm, password }, password);
   await (await import('../clipboard.js')).copyForAWhile(options, `the password for ${named(user, realm)}`, password);
+}
+
+/** Clears what the layers above keep beside these: a secret's metadata and previous value, and git's refresh token. */
+async function clearCompanions(ring: StoreKeyring, keys: Key[]): Promise<void> {
+  const { entryKeysOf } = await import('@passwd-keyring/secrets/front-end');
+  const { tokensKey } = await import('../git-tokens.js');
+  await ring.clearPasswords(
+    keys
+      .flatMap((key) => [...entryKeysOf(key).slice(1), tokensKey(key)])
+      .filter(({ realm }) => [...realm].length <= 1024),
+  );
 }
 
 type ClearOptions = CommonOptions & { all?: boolean; realm?: string; yes?: boolean };
@@ -56,10 +68,8 @@ export async function clear(options: ClearOptions, user?: string, realm?: string
     throw new Failure('usage', 'Give a user and a realm, or else --all.');
   }
   const ring = await openToRead(options);
-  if (!(await changing(() => ring.clearPassword(user, realm)))) throw await notFound(user, realm, ring, options);
-  // It may have been a project's secret, whose metadata and previous value nothing else would clear.
-  const { entryKeysOf } = await import('@passwd-keyring/secrets/front-end');
-  await ring.clearPasswords(entryKeysOf({ user, realm }).slice(1));
+  if (!(await ring.clearPassword(user, realm))) throw await notFound(user, realm, ring);
+  await clearCompanions(ring, [{ user, realm }]);
   printData(options, { cleared: 1 });
   tell(`Cleared the password for ${named(user, realm)}.`);
 }
@@ -70,8 +80,9 @@ async function clearAll(options: ClearOptions): Promise<void> {
   const ring = await openToRead(options);
   const keys = await ring.list({ realm: options.realm });
   const question = `Clear ${counted(keys.length, 'password')} from the group ${quoted(ring.group)} in ${ring.backend}?`;
-  const cleared =
-    keys.length > 0 && (options.yes || (await confirm(question))) ? await changing(() => ring.clearPasswords(keys)) : 0;
+  const isWanted = keys.length > 0 && (options.yes || (await confirm(question)));
+  const cleared = isWanted ? await ring.clearPasswords(keys) : 0;
+  if (isWanted && options.realm !== undefined) await clearCompanions(ring, keys);
   printData(options, { cleared });
   tell(`Cleared ${counted(cleared, 'password')}.`);
 }

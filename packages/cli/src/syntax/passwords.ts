@@ -1,5 +1,5 @@
 import { command, type Definition } from '../define.js';
-import { repeated, requiredText, text, toggle, wholeNumber } from '../flags.js';
+import { notWith, repeated, requiredText, text, toggle, wholeNumber } from '../flags.js';
 import { CLIP } from './shared-flags.js';
 
 export const PASSWORD_COMMANDS: Definition[] = [
@@ -42,7 +42,7 @@ export const PASSWORD_COMMANDS: Definition[] = [
     description:
       "Copies a group between backends, or takes over another tool's entries. It reads each back, and keeps the source.",
     examples: [
-      'migrate --from pwsafe3 --to secret-service --group Work',
+      'migrate --from pwsafe3 --to secret-service --group Work --switch',
       'migrate --from keytar --service my-app --dry-run',
       'migrate --from envchain --service aws --project my-app',
     ],
@@ -56,6 +56,11 @@ export const PASSWORD_COMMANDS: Definition[] = [
       fromFile: text('--from-file <file>', "the source's vault file"),
       toFile: text('--to-file <file>', "the destination's vault file"),
       overwrite: toggle('--overwrite', 'replace entries that have another password'),
+      switch: notWith(
+        toggle('--switch', 'then send the group to the copy, by its section of the config'),
+        'user',
+        'dryRun',
+      ),
       dryRun: toggle('--dry-run', 'tell what would be done'),
     },
     load: async () => (await import('../commands/migrate.js')).migrate,

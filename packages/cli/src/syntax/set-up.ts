@@ -43,20 +43,38 @@ export const SET_UP_COMMANDS: Definition[] = [
     configCommand('path'),
     command('set <key> <value>', {
       summary: 'change one setting, and keep the comments',
-      description: "Changes one setting, and keeps the file's comments. With --app, it is set in that app's section.",
+      description:
+        "Changes one setting, and keeps the file's comments. With --group or --app, it is set in that section. 'passwd-keyring backends' lists the options.",
       hint: 'Put quotes round a value that has spaces.',
-      examples: ['config set prefer pwsafe3', 'config set pwsafe3.file ~/work.psafe3 --app backup.sh'],
+      examples: [
+        'config set prefer pwsafe3',
+        'config set force pass --group Team',
+        'config set timeout 30000 --app backup.sh',
+      ],
       flags: {},
-      load: async () => (await import('../commands/settings.js')).set,
+      load: async () => (await import('../commands/config.js')).set,
+    }),
+    command('unset <key>', {
+      summary: 'remove one setting',
+      description: 'Removes one setting from the file. With --group or --app, it is removed from that section.',
+      examples: ['config unset force --group Team'],
+      flags: {},
+      load: async () => (await import('../commands/config.js')).unset,
     }),
     command('get <key>', {
       summary: 'print one setting',
-      description: "Prints one setting from the file. With --app, it is read from that app's section.",
+      description: 'Prints one setting from the file. With --group or --app, it is read from that section.',
       examples: ['config get prefer'],
       flags: {},
-      load: async () => (await import('../commands/settings.js')).get,
+      load: async () => (await import('../commands/config.js')).get,
     }),
   ]),
+  command('backends [name]', {
+    summary: "list the backends, or one's options",
+    examples: ['backends', 'backends keepass'],
+    flags: {},
+    load: async () => (await import('../commands/config.js')).backends,
+  }),
   // Perl's spellings.
   ...(['create', 'show', 'edit'] as const).map((name) => configCommand(name, 'config_')),
   completion,

@@ -1,0 +1,29 @@
+// A backend's declared options: what is known of each, and their values at opening.
+import type { OptionInfo } from './contract.js';
+import type { OptionDeclaration } from './store.js';
+
+type Declarations = Readonly<Record<string, OptionDeclaration>>;
+
+/** Takes a backend or a description. `undefined` if it does not declare its options. */
+export function optionInfoOf(backend: {
+  options?: object | undefined;
+  optionInfo?: Declarations | undefined;
+}): Record<string, OptionInfo> | undefined {
+  const declared = backend.optionInfo ?? (backend.options as Declarations | undefined);
+  const infoOf = (option: OptionDeclaration): OptionInfo =>
+    typeof option === 'string' ? { type: option, secret: 'maybe' } : option;
+  return declared && Object.fromEntries(Object.entries(declared).map(([name, option]) => [name, infoOf(option)]));
+}
+
+/** The variable that gives an option its value here, if any does. */
+export const variableOf = ({ variables = [] }: OptionInfo): string | undefined =>
+  variables.find((name) => process.env[name]);
+
+export function withVariables<Given extends object>(given: Given, declared: Record<string, OptionInfo> = {}): Given {
+  const options = { ...given } as Record<string, unknown>;
+  for (const [name, option] of Object.entries(declared)) {
+    const variable = variableOf(option);
+    if (variable) options[name] ??= process.env[variable];
+  }
+  return options as Given;
+}

@@ -1,0 +1,55 @@
+// `ring.store`: what a store says of itself, with defaults for what it does not say.
+import { endCache } from '@passwd-keyring/files';
+import type { Probe, StoreInfo, Watcher } from './contract.js';
+import { withDeadline } from './deadline.js';
+import { changesEntries, type Watchers } from './dispatcher.js';
+import type { Call, OpenedStore, Store } from './store.js';
+import { checkPatience } from './validate.js';
+
+type Described = Pick<Store, 'identity' | 'atomicBatches' | 'lock' | 'probe' | 'list'>;
+
+function probeOf({ backend, settings, store }: OpenedStore<Described>): Probe {
+  const { probe = {}, identity = {} } = store;
+  const ask = <T>(question: (call: Call) => T | Promise<T>): Promise<T> =>
+    withDeadline({ ...settings, backend, interactive: false }, question);
+  const locate = async (call: Call): ReturnType<Probe['locate']> => (probe.locate ? probe.locate(call) : identity);
+  return {
+    locate: () => ask(locate),
+    differsFrom: (recorded) =>
+      ask(async (call) => {
+        if (probe.differsFrom) return probe.differsFrom(recorded, call);
+        return (await locate(call)) ? undefined : 'It is gone.';
+      }),
+    holdsGroup: (mayRunCommand = false) =>
+      ask(async (call) => probe.holdsGroup?.(call, mayRunCommand) ?? (await store.list(call, {})).length > 0),
+    check: () => ask(async (call) => void (await probe.check?.(call))),
+    revision: () => ask((call) => probe.revision?.(call)),
+  };
+}
+
+/** Before a write, so that a writer that dies leaves nothing stale. After it, for a cache that was warmed meanwhile. */
+function endingTheCache(): Watcher {
+  let hasWritten = false;
+  return (call, proceed) => {
+    hasWritten ||= changesEntries(call);
+    if (!hasWritten || call.action === 'read') return proceed();
+    endCache();
+    return proceed().finally(endCache);
+  };
+}
+
+export function createStoreInfo(opened: OpenedStore<Described>, { watch }: Watchers): StoreInfo {
+  const { settings, store, sharedBy } = opened;
+  if (sharedBy !== 'process') watch(endingTheCache());
+  return {
+    // It is read only from a store that says who shares it: an earlier backend may have any field of this name.
+    identity: sharedBy && store.identity && { ...store.identity },
+    sharedBy,
+    atomicBatches: store.atomicBatches === true,
+    chosenBy: undefined,
+    timeouts: checkPatience(settings),
+    probe: probeOf(sharedBy ? opened : { ...opened, store: { list: (...args) => store.list(...args) } }),
+    withLock: async (...args) => (await import('./locks.js')).withStoreLock(opened, ...args),
+    watch,
+  };
+}

@@ -1,0 +1,214 @@
+// The choice from end to end: gather the situation, decide, and then keep the record as the keyring is used.
+import { KeyringError, type StoreKeyring } from '@passwd-keyring/api';
+import { NEEDS_A_STORE, type Watcher, warnOnce } from '@passwd-keyring/api/internal';
+import { FALLBACK } from '../backends.js';
+import { COMMENT_ADVICE } from '../config/keys.js';
+import { linesIn, ruleIn } from '../config/rules.js';
+import { Settings } from '../config/settings.js';
+import { asKeyringError, configWarning, type Warning } from '../errors.js';
+import { type Caller, GroupRecord } from '../record/record.js';
+import type { KeyringOptions } from '../types.js';
+import { decide } from './decide.js';
+import { type Decision, type NamedBackends, PERSONAL_GROUP, type RecordUpdate, type Situation } from './facts.js';
+import { personalError, sharedStoreWarning } from './messages.js';
+import { Prober } from './probe.js';
+
+export interface Choice extends Omit<Decision, 'result'> {
+  result: StoreKeyring | KeyringError;
+  settings: Settings;
+  record: GroupRecord;
+  /** Whose entry of the record each update is for. */
+  callers: Record<RecordUpdate['entry'], Caller>;
+  prober: Prober;
+}
+
+/** The backends that each rule names. `force` ignores the other two. A name that is not known is left out. */
+export function backendsIn(settings: Settings): Pick<Situation, 'force' | 'prefer' | 'forbid' | 'missing'> {
+  const { catalog, rules } = settings;
+  const forced = settings.forced();
+  const missing: Situation['missing'] = [];
+
+  function known(rule: 'prefer' | 'forbid'): NamedBackends {
+    const { names, source, level } = rules[rule];
+    const comment = names.findIndex((name) => /[#;]/.test(name));
+    if (comment >= 0 && !forced) settings.warnings.push(configWarning(`${source}: in ${rule}, ${COMMENT_ADVICE}.`));
+    const ids = (forced ? [] : names).flatMap((name, at) => {
+      const id = catalog.idOf(name);
+      if (catalog.has(id)) return id;
+      if (comment >= 0 && at >= comment) return [];
+      const error = catalog.unknownError(name, `${rule} in ${source}`);
+      if (rule === 'prefer') missing.push({ id, error });
+      else settings.warnings.push(configWarning(error.message));
+      return [];
+    });
+    return { ids: [...new Set(ids)], source, level };
+  }
+  return {
+    force: { ...rules.force, ids: forced ? [forced] : [] },
+    prefer: known('prefer'),
+    forbid: known('forbid'),
+    missing,
+  };
+}
+
+/** Callers with one rule have an entry of their own, which leads no other script to their store. */
+async function callerByRule(
+  settings: Settings,
+  name: 'force' | 'prefer',
+  { ids, level }: NamedBackends,
+): Promise<Caller> {
+  const { catalog, call } = settings;
+  // Only its code tells which options of another's backend locate its store.
+  await Promise.allSettled(ids.filter((id) => !catalog.describe(id)).map((id) => catalog.load(id)));
+  const places = ids.map((id) => settings.ownPlaceIn(id));
+  return Object.assign(
+    settings.ownPlace(),
+    ...places,
+    { [name]: ids.join(' ') },
+    level === 'app' && { app: String(call.app) },
+  );
+}
+
+/** Only a caller with no app of its own, as the command mostly is, can be taken to mean another app's entries. */
+function storesOfApps(settings: Settings, record: GroupRecord): Situation['record']['ofApps'] {
+  const { call, config, catalog, rules } = settings;
+  const isOverruled =
+    settings.namedForGroup.length > 0 ||
+    [rules.force, rules.prefer].some(({ level }) => level === 'call' || level === 'variable');
+  if (call.app !== undefined || call.group === undefined || isOverruled) return [];
+  return record.ours.flatMap(({ options: { app }, stores }) => {
+    const lines = linesIn(config, 'app', (section) => section === app);
+    const named = (ruleIn(lines, 'force') ?? ruleIn(lines, 'prefer'))?.names.map((name) => catalog.idOf(name));
+    const store = stores.find(({ backend }) => named?.includes(backend));
+    return app && store ? { app, store } : [];
+  });
+}
+
+async function situationOf(
+  { settings, record, callers }: Pick<Choice, 'settings' | 'record' | 'callers'>,
+  isForUse: boolean,
+): Promise<Situation> {
+  const named = backendsIn(settings);
+  const { force, prefer } = named;
+  const [name, rule] = force.ids.length > 0 ? (['force', force] as const) : (['prefer', prefer] as const);
+  if (rule.ids.length > 0) callers.byRule = await callerByRule(settings, name, rule);
+  // Before backends described themselves, an entry had neither the app nor a named backend's own options.
+  const earlier = name === 'prefer' ? record.entryFor({ ...callers.usual, prefer: rule.ids.join(' ') }) : undefined;
+  const byRule = rule.ids.length > 0 ? (record.entryFor(callers.byRule) ?? earlier) : undefined;
+  return {
+    ...named,
+    group: settings.group,
+    isForUse,
+    fallback: {
+      id: FALLBACK,
+      ban: NEEDS_A_STORE in settings.call ? 'It is used here only if it is named.' : undefined,
+    },
+    defaults: settings.catalog.defaults,
+    laterDefaults: settings.catalog.laterDefaults,
+    record: {
+      paths: record.paths,
+      usual: record.entryFor(callers.usual),
+      byRule,
+      alike: record.entriesLike(callers.byRule),
+      ofOthers: record.entryFor({})?.stores ?? [],
+      former: record.formerStoresFor(callers.usual),
+      anywhere: record.all.filter(({ options }) => !options.force).flatMap(({ stores }) => stores),
+      ofApps: storesOfApps(settings, record),
+    },
+  };
+}
+
+/** Only options or a config that cannot be read at all are thrown. Any other failure is the result. */
+export async function choose(options: KeyringOptions, purpose: 'use' | 'explain'): Promise<Choice> {
+  const settings = new Settings(options);
+  const record = new GroupRecord(settings.group);
+  const usual = settings.ownPlace();
+  const known = { settings, record, callers: { usual, byRule: usual }, prober: new Prober(settings) };
+  const { prober } = known;
+
+  const decision: Decision = await situationOf(known, purpose === 'use').then(
+    (situation) => prober.answer(decide(situation)),
+    (error) => ({ result: asKeyringError(error, 'auto'), verdicts: [], warnings: [], updates: [], isMisplaced: false }),
+  );
+  let result: Choice['result'];
+  if (decision.result instanceof KeyringError) result = decision.result;
+  else {
+    const { id, by } = decision.result;
+    result = prober.take(id);
+    Object.assign(result.store, { chosenBy: settings.namedForGroup.includes(id) ? 'group-section' : by });
+  }
+  await prober.close();
+  const ofRecord = !(decision.result instanceof KeyringError) && decision.result.by === 'rule' ? [] : record.warnings;
+  const warnings = [...settings.strays(), ...ofRecord, ...decision.warnings, ...settings.warnings];
+  return { ...known, ...decision, result, warnings };
+}
+
+export const warn = ({ code, message, once }: Warning): void => warnOnce(code, message, once);
+
+/** Whether a read's result shows that the store has an entry. */
+const showsAnEntry = (result: unknown): boolean => [result].flat().some((each) => each !== undefined && each !== false);
+
+/** Writes down where the group is kept, as soon as a call shows that the store has, or had, an entry. */
+async function recordWhenUsed(ring: StoreKeyring, save: (place: Record<string, string>) => void): Promise<void> {
+  const locate = (): Promise<Record<string, string> | undefined> => ring.store.probe.locate().catch(() => undefined);
+  // Asked now, since the keyring may be closed by the time that its first call ends.
+  const placeAtOpening = await locate();
+  let hasEntries = false;
+  let isRecorded = false;
+  const stop = ring.store.watch(async ({ action, keys }, proceed) => {
+    const result = await proceed();
+    hasEntries ||= action === 'write' ? keys.length > 0 : action === 'read' && showsAnEntry(result);
+    // With lazySave, a new vault has no file until it is saved.
+    const place = hasEntries && !isRecorded ? (placeAtOpening ?? (await locate())) : undefined;
+    if (place && !isRecorded) {
+      isRecorded = true;
+      save(place);
+      stop();
+    }
+    return result;
+  });
+}
+
+/** A rule for every group must not hand one person's secrets to others. Clearing stays possible. */
+function guardSharedStore({ backend, group, store }: StoreKeyring, { settings, updates }: Choice): Watcher | undefined {
+  const { sharedBy, chosenBy, identity = {} } = store;
+  if (chosenBy === 'group-section' || (sharedBy !== 'network' && sharedBy !== 'clones')) return undefined;
+  const { force, prefer } = settings.rules;
+  const { source, level } = force.level ? force : prefer;
+  const here = { backend, place: identity };
+  // A server is set up for all that its user runs. A team's clone also being one's own store is mostly a slip.
+  const isNewToClone = sharedBy === 'clones' && level !== 'call' && updates.some(({ whenUsed }) => whenUsed);
+  if (group !== PERSONAL_GROUP && !isNewToClone) return undefined;
+  return async ({ action, keys }, proceed) => {
+    if (action === 'write' && keys.length > 0) {
+      if (group === PERSONAL_GROUP) throw personalError(here);
+      warn(sharedStoreWarning(group, here, source));
+    }
+    return proceed();
+  };
+}
+
+const warningOnMiss =
+  (warning: Warning): Watcher =>
+  async ({ action, keys }, proceed) => {
+    const result = await proceed();
+    if (action === 'read' && keys !== 'all' && keys.length > 0 && !showsAnEntry(result)) warn(warning);
+    return result;
+  };
+
+/** Acts on a choice that is for use. */
+export async function putToUse(ring: StoreKeyring, choice: Choice): Promise<StoreKeyring> {
+  const { record, callers, updates, warnings } = choice;
+  for (const { entry, stores, unseen, whenUsed } of updates) {
+    const caller = callers[entry];
+    if (!whenUsed) for (const store of stores.length > 0 ? stores : [undefined]) record.save(caller, store, unseen);
+    else if (ring.isPersistent?.())
+      await recordWhenUsed(ring, (place) => record.save(caller, { backend: ring.backend, place }, unseen));
+  }
+  const watchers = [
+    guardSharedStore(ring, choice),
+    ...warnings.filter(({ isForMiss }) => isForMiss).map(warningOnMiss),
+  ];
+  for (const watcher of watchers) if (watcher) ring.store.watch(watcher);
+  return ring;
+}

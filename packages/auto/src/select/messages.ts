@@ -1,0 +1,117 @@
+// What the choice tells the user. Each message names the group, the stores, and the command that settles it.
+import { KeyringError } from '@passwd-keyring/api';
+import { autoError, storeWarning, summaryOf, type Warning } from '../errors.js';
+import type { RecordedStore } from '../record/file.js';
+import { describeStore } from '../record/record.js';
+import { PERSONAL_GROUP, type Verdict } from './facts.js';
+
+const theGroup = (group: string): string => `The group ${JSON.stringify(group)}`;
+
+export const groupFlag = (group: string): string =>
+  `--group ${/^\w[\w.:-]*$/.test(group) ? group : `'${group.replaceAll("'", "'\\''")}'`}`;
+
+const migrate = (group: string, from: string, to: string): string =>
+  `"passwd-keyring migrate ${groupFlag(group)} --from ${from} --to ${to} --switch"`;
+
+const chooseBetween = (group: string, one: string, other: string): string =>
+  `To choose, run "passwd-keyring config set prefer ${one} ${groupFlag(group)}", or the same with ${other}.`;
+
+/** A verdict's reason, without the advice. */
+export const briefReason = ({ reason, error }: Verdict): string =>
+  error?.message === reason ? summaryOf(error) : reason;
+
+const listReasons = (verdicts: Verdict[]): string =>
+  verdicts.map(({ backend, reason }) => `\n  ${backend}: ${reason}`).join('');
+
+/** Most people have no global secrets, and every project looks for them. So that doubt waits until one is missed. */
+export const doubtWarning = (group: string, taken: string, other: string): Warning => ({
+  ...storeWarning(
+    `${theGroup(group)} is looked for in ${taken}. It may also be in ${other}, which could not be looked into. ${chooseBetween(group, other, taken)}`,
+  ),
+  isForMiss: group === PERSONAL_GROUP,
+});
+
+export const hiddenHolderWarning = (group: string, taken: string, holder: string): Warning =>
+  storeWarning(
+    `${theGroup(group)} has entries in ${holder}, and is looked for in ${taken}, which comes first and could not be looked into. ${chooseBetween(group, holder, taken)}`,
+  );
+
+export const twoStoresWarning = (group: string, [first = '', second = '']: string[]): Warning =>
+  storeWarning(
+    `${theGroup(group)} has entries in both ${first} and ${second}, and a run uses whichever comes first where it is started. To keep it in one, run ${migrate(group, second, first)}.`,
+  );
+
+export const standInWarning = (group: string, missed: RecordedStore, standIn: string): Warning =>
+  storeWarning(
+    `${theGroup(group)} has entries in ${describeStore(missed)}, which is out of reach. ${standIn} answers in its place, and may have older values. To fail instead, set force.`,
+  );
+
+export const movedWarning = (group: string, recorded: RecordedStore, named: RecordedStore): Warning =>
+  storeWarning(
+    `${theGroup(group)} has entries in ${describeStore(recorded)}, and is now looked for in ${describeStore(named)}. If that is not meant, name the first again.`,
+  );
+
+const misplacedWarning = (message: string): Warning => ({ code: 'PASSWD_KEYRING_MISPLACED', message });
+
+export const leftBehindWarning = (group: string, old: RecordedStore, taken: string, why: string): Warning =>
+  misplacedWarning(
+    `${theGroup(group)} has entries in ${describeStore(old)}, and is looked for in ${taken}, which is ${why}. To move them, run ${migrate(group, old.backend, taken)} where both can be reached.`,
+  );
+
+export const otherAppWarning = (group: string, taken: string, app: string, store: RecordedStore): Warning =>
+  misplacedWarning(
+    `${theGroup(group)} is looked for in ${taken}, but the app ${JSON.stringify(app)} looks for it in ${describeStore(store)}. Name that app to reach its entries. For one store, run ${migrate(group, taken, store.backend)}.`,
+  );
+
+export const absentWarning = (group: string, verdict: Verdict): Warning =>
+  storeWarning(
+    `${verdict.backend} is preferred and set up, but says that it is absent: ${briefReason(verdict)} ${theGroup(group)} is looked for in the next store. To fail instead, set force.`,
+  );
+
+export const sharedStoreWarning = (group: string, store: RecordedStore, source: string): Warning =>
+  storeWarning(
+    `${theGroup(group)} goes to ${describeStore(store)}, which other people share, as every group does by ${source}. Move that rule to the section of each group that is meant for them, with "passwd-keyring config set" and --group.`,
+  );
+
+export const personalError = (store: RecordedStore): KeyringError =>
+  new KeyringError(
+    'CONFIG',
+    `Global secrets are personal, and a rule for every group would send them to ${describeStore(store)}, which others share.`,
+    {
+      hint: `Name a project. Or give the global secrets a store, with "passwd-keyring config set force BACKEND ${groupFlag(PERSONAL_GROUP)}".`,
+      backend: store.backend,
+    },
+  );
+
+export function outOfReachError(group: string, store: RecordedStore, verdict: Verdict, paths: string[]): KeyringError {
+  return new KeyringError(
+    'STORE_FAILURE',
+    `${theGroup(group)} is kept in ${describeStore(store)}, which is out of reach. ${briefReason(verdict)}`,
+    {
+      hint: `Run this where it can be reached, or move the group from there with ${migrate(group, store.backend, 'BACKEND')}. If it is gone for good, prefer another store, or delete ${paths.join(' and ')}.`,
+      backend: store.backend,
+      cause: verdict.error,
+    },
+  );
+}
+
+export function renamedError(group: string, store: RecordedStore, verdict: Verdict): KeyringError {
+  return new KeyringError(
+    'STORE_FAILURE',
+    `${theGroup(group)} was kept in ${describeStore(store)} while this machine had another name, and that is out of reach. ${briefReason(verdict)}`,
+    { hint: 'Run this where it can be reached, or choose another store with prefer.', backend: store.backend },
+  );
+}
+
+export const NO_BACKEND = 'No backend can be used here.';
+
+export const noBackendError = (verdicts: Verdict[]): KeyringError =>
+  autoError('UNAVAILABLE', NO_BACKEND, `Make one of these work:${listReasons(verdicts)}`);
+
+export function memoryWarning(verdicts: Verdict[]): Warning {
+  const summary = 'No secure store was found, so passwords are kept in memory and lost when this process ends.';
+  const hint =
+    'To keep them, start a desktop keyring, or make a vault file with "passwd-keyring vault create" (with no terminal, set PASSWD_KEYRING_MASTER_PASSWORD_FILE). If memory is what you want, set prefer = memory.';
+  const message = `${summary}${listReasons(verdicts)}\n${hint}`;
+  return { code: 'PASSWD_KEYRING_MEMORY', message, brief: `${summary} ${hint}`, once: 'memory' };
+}
