@@ -13,7 +13,9 @@ describe.skipIf(noWine)('under Wine', () => {
 
   async function expectConformance(...args) {
     const { status, stdout, stderr } = await wine.node(CONFORMANCE, ...args);
-    expect(stdout.replace(/^ok .*\n/gm, '') + stderr).toMatch(/^\n\d+ passed, 0 failed, 0 skipped\n$/);
+    expect(stdout.replace(/^(ok .*|skip .*(two homes|given no).*)\n/gm, '') + stderr).toMatch(
+      /^\n\d+ passed, 0 failed, [12] skipped\n$/,
+    );
     expect(status).toBe(0);
   }
 
@@ -30,7 +32,7 @@ describe.skipIf(noWine)('under Wine', () => {
         ${body}`);
 
     test('passes the conformance suite, and leaves no credential behind', WHOLE_SUITE, async () => {
-      await expectConformance('@passwd-keyring/backend-wincred');
+      await expectConformance('@passwd-keyring/backend-wincred', '--faults', './test/support/binding-faults.js');
       expect(await withRing(`answer(native.findCredentials('', 'passwd-keyring*'))`)).toEqual([]);
     });
 
@@ -133,7 +135,13 @@ describe.skipIf(noWine)('under Wine', () => {
 
   describe('pwsafe3', () => {
     test.each([false, true])('passes the conformance suite (lazySave: %s)', WHOLE_SUITE, async (lazySave) => {
-      const options = { file: `C:\\vaults\\${lazySave}.psafe3`, masterPassword: 'm', iterations: 2048, lazySave };
+      const options = {
+        file: `C:\\vaults\\${lazySave}.psafe3`,
+        masterPassword: 'm',
+        iterations: 2048,
+        lazySave,
+        create: true,
+      };
       await expectConformance(
         '@passwd-keyring/backend-pwsafe3',
         '--options',

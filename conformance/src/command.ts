@@ -1,7 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { parseArgs } from 'node:util';
+import type { Backend, KeyringError } from '@passwd-keyring/api';
 import { type Case, conformanceCases } from './index.js';
-import { loadBackend, locate, type Options } from './target.js';
+import { loadBackend, loadModule, locate, type Options, type Target } from './target.js';
+import { randomName } from './trial.js';
 
 const USAGE = `Usage: passwd-keyring-conformance <module> [options]
 
@@ -9,6 +11,7 @@ Checks a backend against the passwd-keyring contract. <module> is a file or a pa
 is the backend. The cases use random groups, and clear what they write.
 
   --options JSON       options for the backend's open(); @FILE reads them from a file
+  --faults MODULE      a file that exports any of breakStore, stallStore and restart
   --only TEXT          run only the cases whose name has TEXT in it
   --seed N             the seed of the model-based case (default 1)
   --case-timeout MS    when a case counts as hung (default 120000)
@@ -35,11 +38,32 @@ function readCount(flag: string, text: string | undefined): number | undefined {
   return text === undefined ? undefined : Number(text);
 }
 
+async function loadFaults(module: string): Promise<Pick<Target, 'breakStore' | 'stallStore' | 'restart'>> {
+  const { breakStore, stallStore, restart } = (await loadModule(locate(module))) as Partial<Target>;
+  if (breakStore ?? stallStore ?? restart) return { breakStore, stallStore, restart };
+  throw new Error(`${module} exports none of breakStore, stallStore and restart.`);
+}
+
+/** A wrong option would fail every case alike, so it is told once. */
+async function checkOpens(backend: Backend<Options>, options: Options): Promise<void> {
+  try {
+    const ring = await backend.open({ ...options, group: randomName() });
+    await ring.close?.();
+  } catch (error) {
+    const { code, message } = error as KeyringError;
+    console.log(
+      `FAIL  the backend opens with these options\n      ${code ? `${code}: ` : ''}${message}\n\n0 passed, 1 failed, 0 skipped`,
+    );
+    process.exit(1);
+  }
+}
+
 async function chooseCases(): Promise<Case[]> {
   const { values, positionals } = parseArgs({
     allowPositionals: true,
     options: {
       options: { type: 'string', default: '{}' },
+      faults: { type: 'string' },
       only: { type: 'string', default: '' },
       seed: { type: 'string' },
       'case-timeout': { type: 'string' },
@@ -53,16 +77,20 @@ async function chooseCases(): Promise<Case[]> {
   }
   const [backend, ...rest] = positionals;
   if (backend === undefined || rest.length > 0) throw new Error('Name one module to check.');
-  await loadBackend(locate(backend));
+  const loaded = await loadBackend(locate(backend));
+  const options = readOptions(values.options);
+  const faults = values.faults === undefined ? {} : await loadFaults(values.faults);
 
   const cases = conformanceCases({
+    ...faults,
     backend,
-    options: readOptions(values.options),
+    options,
     seed: readCount('--seed', values.seed),
     caseTimeout: readCount('--case-timeout', values['case-timeout']),
     outlivesProcess: values['outlives-process'],
   }).filter(({ name }) => name.includes(values.only));
   if (cases.length === 0) throw new Error(`No case has "${values.only}" in its name.`);
+  await checkOpens(loaded, options);
   return cases;
 }
 

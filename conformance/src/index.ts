@@ -2,10 +2,12 @@ import { basics } from './cases/basics.js';
 import { batches } from './cases/batches.js';
 import { concurrency } from './cases/concurrency.js';
 import { errors } from './cases/errors.js';
+import { faults } from './cases/faults.js';
 import { identity } from './cases/identity.js';
 import { model } from './cases/model.js';
 import { passwords } from './cases/passwords.js';
 import { processes } from './cases/processes.js';
+import { updates } from './cases/updates.js';
 import { loadBackend, locate, type Target } from './target.js';
 import { Exemption, type Rule, randomName, Trial } from './trial.js';
 
@@ -14,11 +16,23 @@ export type { Target } from './target.js';
 /** One rule of the contract, ready to run. Run the cases of one list one after another: they share their groups. */
 export interface Case {
   name: string;
-  /** Rejects with an error that names the rule and the input. `skipped` says why the contract exempts the backend. */
+  /** Rejects with an error that names the rule and the input. `skipped` says why it does not apply to this backend. */
   run(): Promise<{ skipped?: string }>;
 }
 
-const TOPICS: Record<string, Rule[]> = { basics, identity, passwords, batches, concurrency, processes, errors, model };
+const TOPICS: Record<string, Rule[]> = {
+  basics,
+  identity,
+  passwords,
+  batches,
+  concurrency,
+  processes,
+  updates,
+  errors,
+  model,
+  // Last, since a store that is killed may bring back what earlier cases had cleared.
+  faults,
+};
 
 /** The contract as cases that need no test runner. Nothing is loaded or opened until one is run. */
 export function conformanceCases(target: Target): Case[] {

@@ -43,4 +43,10 @@ export function numbered(count: number, realm = 'realm'): Entry[] {
   return Array.from({ length: count }, (_, index) => ({ user: `user ${index}`, realm, password: `password ${index}` }));
 }
 
+/** It pauses between its read and its write, so that two at once would lose a count. */
+export async function addOne(current = '0'): Promise<string> {
+  await new Promise((resolve) => setTimeout(resolve, 5));
+  return String(Number(current) + 1);
+}
+
 export const ANN: Entry = { user: 'ann', realm: 'example.com', password: 'first password' };

@@ -5,7 +5,9 @@ import type { Options } from './target.js';
 export type Step =
   | ['setPassword', user: string, password: string, realm: string]
   | ['getPassword' | 'clearPassword', user: string, realm: string]
-  | ['save' | 'close'];
+  | ['save' | 'close']
+  /** Adds one to the entry's number, with `updatePassword`. The second is killed inside its `change`. */
+  | ['count' | 'die in an update', user: string, realm: string];
 
 /** What another process is to do. */
 export interface Script {
@@ -19,14 +21,14 @@ export interface Script {
 export const RESULTS_MARK = 'passwd-keyring-conformance:';
 
 /** Resolves to each step's result. The script goes by standard input, since the options may hold a secret. */
-export function runScript(script: Script, signal: AbortSignal): Promise<unknown[]> {
+export function runScript(script: Script, signal: AbortSignal, env?: NodeJS.ProcessEnv): Promise<unknown[]> {
   return new Promise((resolve, reject) => {
     const program = programFile('child');
     // Loaders are passed on, so that a backend in TypeScript loads there as it did here.
     const loaders = process.execArgv.flatMap((flag, at, all) =>
       flag === '--import' ? [flag, all[at + 1] ?? ''] : flag.startsWith('--import=') ? [flag] : [],
     );
-    const child = spawn(process.execPath, [...loaders, program], { signal, killSignal: 'SIGKILL' });
+    const child = spawn(process.execPath, [...loaders, program], { env, signal, killSignal: 'SIGKILL' });
     let output = '';
     let errors = '';
     child.stdout.setEncoding('utf8').on('data', (text: string) => {

@@ -1,8 +1,11 @@
 import { randomBytes } from 'node:crypto';
-import type { Backend, Entry, Key, Keyring } from '@passwd-keyring/api';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import type { Backend, Entry, Key, Keyring, StoreKeyring } from '@passwd-keyring/api';
 import { expectEqual, show } from './expect.js';
 import { runScript, type Script, type Step } from './script.js';
-import type { Options, Target } from './target.js';
+import type { Fault, Options, Target } from './target.js';
 
 const APP = 'passwd-keyring-conformance';
 
@@ -38,6 +41,8 @@ export class Trial {
   readonly #rings: Keyring[] = [];
   readonly #written = new Map<string, Map<string, Key>>();
   readonly #over = new AbortController();
+  /** What ends each fault that is still on, and removes each home that was made. */
+  readonly #undo = new Set<() => unknown>();
 
   constructor({ target, url, backend, options, group }: Setup) {
     this.target = target;
@@ -62,6 +67,7 @@ export class Trial {
         return (...args: unknown[]) => {
           this.activity = `${String(name)}(${args.map(show).join(', ')})`;
           if (name === 'setPassword') this.#noteWrite(ring.group, { user: args[0], realm: args[2] } as Key);
+          if (String(name) === 'updatePassword') this.#noteWrite(ring.group, { user: args[0], realm: args[1] } as Key);
           if (name === 'setPasswords' && Array.isArray(args[0])) {
             for (const entry of args[0]) this.#noteWrite(ring.group, entry);
           }
@@ -102,18 +108,44 @@ export class Trial {
     throw new Exemption('a store that is not persistent need not be shared between processes');
   }
 
-  inAnotherProcess(steps: Step[], ending: Script['ending'] = 'exit'): Promise<unknown[]> {
+  /** The same keyring, for a case that needs `updatePassword`. */
+  updatable(ring: Keyring): StoreKeyring {
+    if (typeof Reflect.get(ring, 'updatePassword') === 'function') return ring as StoreKeyring;
+    throw new Exemption("its keyrings have no updatePassword, which today's defineBackend adds");
+  }
+
+  /** Begins one of the target's faults, and gives what ends it. */
+  async beginFault(fault: Fault): Promise<() => Promise<void>> {
+    this.activity = 'beginning a fault';
+    const end = await fault(this.options);
+    this.#undo.add(end);
+    return async () => {
+      if (this.#undo.delete(end)) await end();
+    };
+  }
+
+  /** The environment of another user, as far as folders go. */
+  anotherHome(): NodeJS.ProcessEnv {
+    const home = mkdtempSync(join(tmpdir(), 'conformance-home-'));
+    this.#undo.add(() => rmSync(home, { recursive: true, force: true }));
+    const names = ['HOME', 'USERPROFILE', 'LOCALAPPDATA', 'XDG_STATE_HOME', 'XDG_RUNTIME_DIR', 'TMPDIR', 'TEMP'];
+    return { ...process.env, ...Object.fromEntries(names.map((name) => [name, home])) };
+  }
+
+  inAnotherProcess(steps: Step[], ending: Script['ending'] = 'exit', env?: NodeJS.ProcessEnv): Promise<unknown[]> {
     for (const step of steps) {
       if (step[0] === 'setPassword') this.#noteWrite(this.group, { user: step[1], realm: step[3] });
+      if (step[0] === 'count') this.#noteWrite(this.group, { user: step[1], realm: step[2] });
     }
     this.activity = `waiting for another process to run ${show(steps)} and exit`;
     const options = { ...this.options, app: `${APP} (another process)`, group: this.group };
-    return runScript({ backend: this.#url, options, steps, ending }, this.#over.signal);
+    return runScript({ backend: this.#url, options, steps, ending }, this.#over.signal, env);
   }
 
   /** Clears only keys that this case wrote: a broken `list` must not cost anyone a password. */
   async cleanUp(): Promise<void> {
     this.#over.abort();
+    for (const undo of this.#undo) await undo();
     await Promise.allSettled(this.#rings.map((ring) => ring.close()));
     for (const [group, keys] of this.#written) {
       this.activity = `cleaning up the group ${show(group)}`;

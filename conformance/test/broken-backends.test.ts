@@ -29,6 +29,8 @@ test.each([
   ['keeps processes apart', 'several processes writing at once'],
   ['holds the process open', 'exits by itself'],
   ['quotes the password', 'no secret shows in an error'],
+  ['updates with no lock', 'several objects count up'],
+  ['updates with no lock', 'a plain write during change'],
   ['never answers', 'a password reads back'],
 ])('a backend that %s is caught by "%s", which a sound one passes', async (fault, rule) => {
   const run = (options, caseTimeout?) => {
