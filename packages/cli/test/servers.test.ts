@@ -11,10 +11,10 @@ const PAGE = readFileSync(`${ROOT}docs/servers.md`, 'utf8');
 const GET = ['get', 'app', 'db'];
 
 /** A home with a vault, and no master password anywhere. */
-async function server() {
+async function server(...flags) {
   const home = bareHome();
   home.write('.passwd-keyring.cfg', 'PWSafe3.iterations = 2048\n');
-  await cli('set', 'app', 'db', { input: 'secret', env: { PASSWD_KEYRING_MASTER_PASSWORD: 'master' } });
+  await cli('set', 'app', 'db', ...flags, { input: 'secret', env: { PASSWD_KEYRING_MASTER_PASSWORD: 'master' } });
   return home;
 }
 
@@ -79,11 +79,11 @@ test('a CI job gets secrets from a vault in its checkout, and its program never 
 });
 
 test("cron's bare environment reaches a vault through the config", async () => {
-  const home = await server();
-  home.write('.passwd-keyring.cfg', /```ini\n(\[backup\].*?)```/s.exec(PAGE)[1]);
+  const home = await server('--group', 'Backups');
+  home.write('.passwd-keyring.cfg', /```ini\n(\[group:Backups\].*?)```/s.exec(PAGE)[1]);
   home.write('.config/backup/master', 'master\n');
   const env = { HOME: home.path, PATH: '/usr/bin:/bin', XDG_RUNTIME_DIR: home.file('run') };
-  expect(await output('/bin/sh', ['-c', commandLine(...GET, '--app', 'backup')], { env })).toBe('secret\n');
+  expect(await output('/bin/sh', ['-c', commandLine(...GET, '--group', 'Backups')], { env })).toBe('secret\n');
 });
 
 test.skipIf(noPass)('WSL, with no bus, uses pass', async () => {
