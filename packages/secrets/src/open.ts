@@ -1,4 +1,4 @@
-import type { Keyring } from '@passwd-keyring/api';
+import { type Keyring, KeyringError } from '@passwd-keyring/api';
 import { NEEDS_A_STORE } from '@passwd-keyring/api/internal';
 import { getKeyring, type KeyringOptions } from '@passwd-keyring/auto';
 import { checkAddress } from './address.js';
@@ -30,12 +30,20 @@ export interface SecretsOptions extends KeyringOptions {
 const storeFor = ({ project, env, cwd, keyring, ...options }: SecretsOptions): SecretStore =>
   new SecretStore(keyring ?? ((group) => getKeyring({ ...options, group, [NEEDS_A_STORE]: true })));
 
+/** A server may let this user read secrets that it does not let them list. */
+function mayHaveSecrets(store: SecretStore, project: string): Promise<boolean> {
+  return store.addresses(project).then(
+    (addresses) => addresses.length > 0,
+    (error: unknown) => (error instanceof KeyringError && error.code === 'DENIED') || Promise.reject(error),
+  );
+}
+
 /** What an untrusted file would get by its own say. A project that has nothing in it is nobody's. */
 async function claimedBy({ project }: ProjectFile, chosenEnv: string, store: SecretStore): Promise<string | undefined> {
-  if (RESERVED.includes(project) || (await store.addresses(project)).length > 0)
+  if (RESERVED.includes(project) || (await mayHaveSecrets(store, project)))
     return `the secrets of the project ${JSON.stringify(project)}`;
   const reachesGlobal =
-    chosenEnv !== DEFAULT_ENV && (await store.addresses(GLOBAL)).some(({ env }) => env === chosenEnv);
+    chosenEnv !== DEFAULT_ENV && (await store.addresses(GLOBAL, [chosenEnv])).some(({ env }) => env === chosenEnv);
   return reachesGlobal ? `the global secrets of the environment ${JSON.stringify(chosenEnv)}` : undefined;
 }
 
