@@ -1,12 +1,12 @@
-// Installs the runtimes, package managers and bundlers that the tests try the packed product with.
+// Installs the servers, runtimes, package managers and bundlers that the tests try the product with.
 import { spawnSync } from 'node:child_process';
 import { copyFileSync, existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { root, run } from './run.js';
 import { TEST_CACHE } from './test-cache.js';
 
-/** Other builds of Node, from conda-forge. */
-const NODES = {
+const FROM_CONDA_FORGE = {
+  vault: 'vault=2.0.1',
   'node-22': 'nodejs=22',
   'node-24': 'nodejs=24',
   'node-windows': '--platform win-64 --no-deps nodejs=20.20.0',
@@ -48,10 +48,12 @@ export function installToolchains() {
   }
 
   if (spawnSync('micromamba', ['--version']).error) {
-    console.error('Suites on Node 22, Node 24 and Wine will be skipped: micromamba, which installs them, is missing.');
+    console.error(
+      'Suites on Vault, Node 22, Node 24 and Wine will be skipped: micromamba, which installs them, is missing.',
+    );
     return;
   }
-  for (const [name, recipe] of Object.entries(NODES)) {
+  for (const [name, recipe] of Object.entries(FROM_CONDA_FORGE)) {
     installOnce(name, recipe, (folder) =>
       run(`micromamba create --quiet --yes --prefix "${folder}" --override-channels -c conda-forge ${recipe}`),
     );

@@ -4,7 +4,7 @@ import { dirname, join } from 'node:path';
 
 /** Whether an environment variable could lead to a person's own session or settings. */
 export const isPersonal = (name: string): boolean =>
-  /^(PASSWD_KEYRING_|DBUS_|XDG_|KDE_|GNOME_|SSH_|WSL_|PASSWORD_STORE_|GNUPGHOME$|GPG_|DOCKER_|CREDENTIALS_DIRECTORY$|DESKTOP_SESSION$|(WAYLAND_)?DISPLAY$|VISUAL$|EDITOR$|BROWSER$)/.test(
+  /^(PASSWD_KEYRING_|DBUS_|XDG_|KDE_|GNOME_|SSH_|WSL_|PASSWORD_STORE_|GNUPGHOME$|GPG_|DOCKER_|VAULT_|BAO_|CREDENTIALS_DIRECTORY$|DESKTOP_SESSION$|(WAYLAND_)?DISPLAY$|VISUAL$|EDITOR$|BROWSER$)/.test(
     name,
   );
 

@@ -3,6 +3,7 @@
 import type { BuiltInDescription } from '@passwd-keyring/api/internal';
 import secretServiceBackend from '@passwd-keyring/backend-secret-service';
 import { type EnvFileOptions, about as envFile } from '../../backend-env-file/src/about.js';
+import { about as hashiCorpVault } from '../../backend-hashicorp-vault/src/about.js';
 import { type KeePassOptions, about as keepass } from '../../backend-keepass/src/about.js';
 import { type KWalletOptions, about as kwallet } from '../../backend-kwallet/src/about.js';
 import { about as macos } from '../../backend-macos/src/about.js';
@@ -44,6 +45,7 @@ export const BUILT_IN: readonly BuiltIn[] = [
     },
   },
   { about: pass, load: () => import('@passwd-keyring/backend-pass') },
+  { about: hashiCorpVault, load: () => import('@passwd-keyring/backend-hashicorp-vault') },
   {
     about: envFile,
     async load() {

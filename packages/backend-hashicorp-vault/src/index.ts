@@ -1,0 +1,66 @@
+import { defineBackend, type Finding, type Settings } from '@passwd-keyring/api';
+import { about, type HashiCorpVaultOptions } from './about.js';
+import { Client } from './client.js';
+import { Engine } from './engine.js';
+import { parseAddresses } from './http.js';
+import { environmentToken } from './login.js';
+import { openStore } from './store.js';
+
+export type { HashiCorpVaultOptions };
+
+interface Connection {
+  client: Client;
+  engine: Engine;
+  users: number;
+}
+
+/** Keyrings with the same options share one login and its sockets. */
+const connections = new Map<string, Connection>();
+
+const trimSlashes = (path: string): string => path.replace(/^\/+|\/+$/g, '');
+
+function connect(options: Settings & HashiCorpVaultOptions): Omit<Connection, 'users'> & { leave(): void } {
+  const own = Object.keys(about.options ?? {}).map((name) => Reflect.get(options, name));
+  const id = JSON.stringify([own, options.timeout, environmentToken(), process.env.HOME]);
+  const client = connections.get(id)?.client ?? new Client(parseAddresses(options), options);
+  const connection = connections.get(id) ?? {
+    client,
+    engine: new Engine(client, trimSlashes(options.path ?? 'secret')),
+    users: 0,
+  };
+  connections.set(id, connection);
+  connection.users++;
+  function leave(): void {
+    if (--connection.users > 0) return;
+    connections.delete(id);
+    client.close();
+  }
+  return { ...connection, leave };
+}
+
+export default defineBackend<HashiCorpVaultOptions>({
+  ...about,
+  // It asks the server nothing, so a group that is never read costs no request.
+  open(options) {
+    const { client, engine, leave } = connect(options);
+    const namespace = trimSlashes(options.namespace ?? '');
+    const identity = {
+      address: client.addresses.toSorted().join(' '),
+      path: engine.path,
+      ...(namespace && { namespace }),
+    };
+    return { ...openStore(engine, options), identity, close: leave };
+  },
+  async diagnose(options, call) {
+    const { client, engine, leave } = connect(options);
+    const findings: Finding[] = [{ label: 'login', value: client.login.description }];
+    const mount = await engine.mount(call).catch(() => undefined);
+    leave();
+    if (!mount) return findings;
+    const cure = mount.version === 1 ? 'It is read-only. Upgrade it with "vault kv enable-versioning".' : undefined;
+    return [
+      ...findings,
+      { label: 'engine', value: `version ${mount.version}, at ${mount.path}`, ...(cure && { cure }) },
+    ];
+  },
+});
