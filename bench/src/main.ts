@@ -1,5 +1,6 @@
 import { cpus } from 'node:os';
 import { benchKWallet, benchSecretService } from './desktop.js';
+import { benchHashiCorpVault } from './hashicorp-vault.js';
 import { benchKeePass } from './keepass.js';
 import { installRoot } from './measure.js';
 import { benchPass } from './pass.js';
@@ -14,6 +15,7 @@ const PARTS = {
   sizes: benchVaultSizes,
   keepass: benchKeePass,
   pass: benchPass,
+  'hashicorp-vault': benchHashiCorpVault,
   run: benchRun,
   writes: benchWrites,
 };
