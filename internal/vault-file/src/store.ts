@@ -94,6 +94,7 @@ export function openVaultStore<Document extends object>(
     delete: async (key, call) => (await access.deleteMany([key], call)) > 0,
     deleteMany: access.deleteMany,
     compareAndSet,
+    prepareUpdate: prepare,
     lock: (request, call) => lockBeside(file, request, call),
     save: lazy?.save,
     close: leave,

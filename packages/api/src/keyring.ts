@@ -142,8 +142,11 @@ export function createKeyring(opened: OpenedStore<RoomyStore> & { settings: Sett
         throw toKeyringError(thrown, backend);
       }
       const through = isWrapperOf(keyring, this) ? { ring: this } : { ring: keyring, replace: replace.bind(null, key) };
+      const work = async (call: Call): Promise<unknown> => store.prepareUpdate?.(call);
+      const prepare =
+        sharedBy && store.prepareUpdate && (() => send(options, () => ({ action: 'read', keys: [], work })));
       const update = import('./update.js').then(({ updatePassword }) =>
-        updatePassword({ ...through, store: keyring.store, key, change, options }),
+        updatePassword({ ...through, store: keyring.store, key, change, options, prepare }),
       );
       updates.add(update);
       return update.finally(() => updates.delete(update));

@@ -78,6 +78,8 @@ export interface Store {
   lock?(request: LockRequest, call: Call): Awaitable<StoreLock | undefined>;
   /** Compares and stores in one step, and holds nothing back. Resolves to whether the entry was as expected. */
   compareAndSet?(key: Key, replacement: Replacement, call: Call): Awaitable<boolean>;
+  /** Gets what a write will need from a person, before an update spends anything on its change. */
+  prepareUpdate?(call: Call): Awaitable<unknown>;
   readonly probe?: StoreProbe | undefined;
 }
 

@@ -19,6 +19,7 @@ export interface Update {
   options: LockOptions | undefined;
   /** Resolves to whether the entry was as expected. By default it is done with the keyring's plain methods. */
   replace?: ((replacement: Replacement) => Promise<boolean>) | undefined;
+  prepare?: (() => Promise<unknown>) | undefined;
 }
 
 interface RunningChange {
@@ -118,5 +119,6 @@ export async function updatePassword(update: Update): Promise<string | undefined
 
   // A prompt to unlock the store comes now, and not while others wait for the lock.
   if (store.sharedBy !== 'network') await read(options?.signal);
+  await update.prepare?.();
   return store.withLock(entryLockName(key), readChangeAndSave, options);
 }
