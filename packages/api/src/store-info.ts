@@ -8,7 +8,7 @@ import { checkPatience } from './validate.js';
 
 type Described = Pick<Store, 'identity' | 'atomicBatches' | 'lock' | 'probe' | 'list'>;
 
-function probeOf({ backend, settings, store }: OpenedStore<Described>): Probe {
+function probeOf({ backend, settings, store, sharedBy }: OpenedStore<Described>): Probe {
   const { probe = {}, identity = {} } = store;
   const ask = <T>(question: (call: Call) => T | Promise<T>): Promise<T> =>
     withDeadline({ ...settings, backend, interactive: false }, question);
@@ -22,7 +22,12 @@ function probeOf({ backend, settings, store }: OpenedStore<Described>): Probe {
       }),
     holdsGroup: (mayRunCommand = false) =>
       ask(async (call) => probe.holdsGroup?.(call, mayRunCommand) ?? (await store.list(call, {})).length > 0),
-    check: () => ask(async (call) => void (await probe.check?.(call))),
+    check: () =>
+      ask(async (call) => {
+        if (probe.check) await probe.check(call);
+        // Opening need not have asked the server anything.
+        else if (sharedBy === 'network') await store.list(call, { realm: '' });
+      }),
     revision: () => ask((call) => probe.revision?.(call)),
   };
 }
