@@ -83,7 +83,7 @@ function merge(draft: Draft, one: Address, other: Address): void {
 }
 
 /** A link comes back where both ends ask for it and have one value. It is awaited while the other end is not there. */
-function relink(draft: Draft, arrivals: Arrival[], offered: Arrival[]): void {
+function relink(draft: Draft, arrivals: Secret[], offered: Arrival[]): void {
   const byId = new Map(offered.map((arrival) => [idOfAddress(arrival), arrival]));
   for (const arrival of arrivals) {
     for (const link of arrival.metadata.awaited ?? []) {
@@ -119,9 +119,14 @@ async function takeIn(
   for (const arrival of taken) {
     for (const partner of replace(draft, arrival, arriving, env)) merge(draft, arrival, partner);
   }
-  // A link between two that were both left as they were is not brought back: somebody has ended it since.
+  // A link between two that were both left as they were is brought back only if it is awaited. Else somebody has ended it.
+  const awaiting = planned.flatMap(({ arrival, outcome, isTaken }) => {
+    if (isTaken) return arrival;
+    return outcome === 'same' ? (draft.getAny(arrival) ?? []) : [];
+  });
+  await draft.load(awaiting.flatMap(({ metadata }) => metadata.awaited ?? []));
   const offered = planned.filter(({ outcome }) => outcome !== 'skipped').map(({ arrival }) => arrival);
-  relink(draft, taken, offered);
+  relink(draft, awaiting, offered);
   return planned.map(({ arrival, outcome }) => ({ ...addressOf(arrival), outcome }));
 }
 
