@@ -1,9 +1,10 @@
 // What the commands over project secrets share.
 
-import type { StoreKeyring } from '@passwd-keyring/auto';
+import { NEEDS_A_STORE } from '@passwd-keyring/api/internal';
+import { getKeyring, type StoreKeyring } from '@passwd-keyring/auto';
 import { openSecrets, type Secrets, type Stored } from '@passwd-keyring/secrets';
 import { Failure } from './failure.js';
-import { type CommonOptions, openToRead, openToWrite } from './keyring.js';
+import { type CommonOptions, keyringOptions, openToRead, openToWrite } from './keyring.js';
 import { counted, printRows, tell, warn } from './output.js';
 
 export interface ProjectOptions extends CommonOptions {
@@ -20,7 +21,12 @@ export function projectIn({ project, group }: Pick<ProjectOptions, 'project' | '
 /** `ask` is for a write whose value a person is about to type. */
 export function openProject(options: ProjectOptions, purpose: 'read' | 'write' | 'ask' = 'read'): Promise<Secrets> {
   const { app, config, env } = options;
+  let own: string | undefined;
   async function keyring(group: string): Promise<StoreKeyring> {
+    // After a project, the global secrets are only looked for, and may have no store.
+    own ??= group;
+    if (group === 'global' && own !== group)
+      return getKeyring({ ...keyringOptions({ ...options, group }), [NEEDS_A_STORE]: true });
     const ring = await (purpose === 'read' ? openToRead : openToWrite)({ ...options, group });
     if (purpose === 'ask') await (await import('./vault-first.js')).openVaultFirst(ring, options);
     return ring;

@@ -27,8 +27,8 @@ export interface SecretsOptions extends KeyringOptions {
   keyring?: ((group: string) => Promise<Keyring>) | undefined;
 }
 
-const storeFor = ({ project, env, cwd, keyring, ...options }: SecretsOptions): SecretStore =>
-  new SecretStore(keyring ?? ((group) => getKeyring({ ...options, group, [NEEDS_A_STORE]: true })));
+const storeFor = ({ project, env, cwd, keyring, ...options }: SecretsOptions, own?: string): SecretStore =>
+  new SecretStore(keyring ?? ((group) => getKeyring({ ...options, group, [NEEDS_A_STORE]: true })), own);
 
 /** A server may let this user read secrets that it does not let them list. */
 function mayHaveSecrets(store: SecretStore, project: string): Promise<boolean> {
@@ -67,7 +67,7 @@ export async function openSecrets(options: SecretsOptions = {}): Promise<Secrets
   const { env, reason } = chooseEnv(options.env, file);
   const { project } = checkAddress({ project: named ?? file?.project ?? GLOBAL, env, name: '_' });
 
-  const store = storeFor(options);
+  const store = storeFor(options, project);
   const claim = named === undefined && file && !isTrusted(file) ? file : undefined;
   if (claim) await checkClaim(claim, env === chooseEnv(options.env, undefined).env ? DEFAULT_ENV : env, store);
   const scope = new Scope(store, { project, env });

@@ -5,15 +5,15 @@ import { cacheToken, cacheTokenFile, makeCacheToken } from '@passwd-keyring/file
 import { record } from './audit.js';
 import { failure, placeOf, warn } from './errors.js';
 import { infoOf, type Secret } from './metadata.js';
-import { type SecretStore, strayGlobalsIn } from './store.js';
+import type { SecretStore } from './store.js';
 import { type Address, DEFAULT_ENV, GLOBAL } from './types.js';
 
 /**
  * Tells this store, as it is now, from any other. `undefined` where a cache could go stale unnoticed: the store does
  * not say which it is, or others write to it and it does not say when.
  */
-async function stateOf(ring: Keyring): Promise<unknown> {
-  if (strayGlobalsIn(ring) === 'network') return 'not read';
+async function stateOf(ring: Keyring | undefined): Promise<unknown> {
+  if (!ring) return 'not read';
   const { identity, sharedBy, probe } = storeOf(ring);
   const revision = await probe.revision();
   return identity && (sharedBy === 'user' || revision !== undefined) ? [ring.backend, identity, revision] : undefined;
@@ -91,7 +91,7 @@ export class Scope {
   }
 
   async #cacheId(): Promise<string | undefined> {
-    const rings = await Promise.all([this.project, GLOBAL].map((project) => this.#store.ring(project)));
+    const rings = await Promise.all([this.project, GLOBAL].map((project) => this.#store.ringToRead(project)));
     const states = await Promise.all(rings.map(stateOf));
     if (states.includes(undefined)) return undefined;
     return JSON.stringify([this.project, this.env, rings[0]?.backend, states, cacheToken()]);

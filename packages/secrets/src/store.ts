@@ -23,28 +23,29 @@ export function strayGlobalsIn(ring: Keyring): 'network' | 'clones' | undefined 
   return isStray && (sharedBy === 'network' || sharedBy === 'clones') ? sharedBy : undefined;
 }
 
-/** Another member's global secrets, which are encrypted to other keys, must not keep this one's programs from running. */
-async function readOwnGlobals(ring: Keyring, keys: Key[]): Promise<(string | undefined)[]> {
+/** Reads the global secrets of a team's clone. With `skipsOthers`, those that are encrypted to other keys are left out. */
+async function readStrayGlobals(ring: Keyring, keys: Key[], skipsOthers: boolean): Promise<(string | undefined)[]> {
+  let isAnySkipped = false;
   const texts = await mapConcurrent(keys, 8, ({ user, realm }) =>
     ring.getPassword(user, realm).catch((error: unknown) => {
-      if (!(error instanceof KeyringError && error.code === 'CONFIG')) throw error;
+      if (!(skipsOthers && error instanceof KeyringError && error.code === 'CONFIG')) throw error;
+      isAnySkipped = true;
       return undefined;
     }),
   );
-  if (texts.some((text) => text !== undefined)) {
+  if (isAnySkipped || texts.some((text) => text !== undefined)) {
+    const what = isAnySkipped ? 'Those that your key does not open are left out.' : 'They may be theirs.';
     warnOnce(
       'PASSWD_KEYRING_STORE',
-      `Your global secrets come from a ${ring.backend} store that others share, and may be theirs. Move them with "passwd-keyring migrate --group ${GLOBAL} --from ${ring.backend} --to BACKEND --switch".`,
+      `Your global secrets come from a ${ring.backend} store that others share. ${what} Give yours a store with "passwd-keyring config set force BACKEND --group ${GLOBAL}".`,
     );
   }
   return texts;
 }
 
-async function readTexts(ring: Keyring, keys: Key[]): Promise<(string | undefined)[]> {
-  const stray = strayGlobalsIn(ring);
-  if (stray === 'network') return [];
-  return stray ? readOwnGlobals(ring, keys) : ring.getPasswords(keys);
-}
+/** No backend was found, as against one that was named and is absent. */
+const isNoStore = (error: unknown): boolean =>
+  error instanceof KeyringError && error.code === 'UNAVAILABLE' && ['auto', 'secrets'].includes(error.backend ?? '');
 
 function checkNotFallback(ring: Keyring): Keyring {
   if (storeOf(ring).chosenBy !== 'fallback') return ring;
@@ -58,10 +59,13 @@ function checkNotFallback(ring: Keyring): Keyring {
 /** Reads secrets by their address, over one keyring for each project. Each call is one batch for each project. */
 export class SecretStore {
   readonly #open: (group: string) => Promise<Keyring>;
+  readonly #areGlobalsExtra: boolean;
   readonly #rings = new Map<string, Promise<Keyring>>();
 
-  constructor(open: (group: string) => Promise<Keyring>) {
+  /** With a `project`, the global secrets are only an addition to that one's. */
+  constructor(open: (group: string) => Promise<Keyring>, project: string = GLOBAL) {
     this.#open = open;
+    this.#areGlobalsExtra = project !== GLOBAL;
   }
 
   ring(project: string): Promise<Keyring> {
@@ -71,10 +75,21 @@ export class SecretStore {
     return ring;
   }
 
+  /** `undefined` for global secrets that are done without: they would be a server's, or there is no store for them. */
+  async ringToRead(project: string): Promise<Keyring | undefined> {
+    try {
+      const ring = await this.ring(project);
+      return strayGlobalsIn(ring) === 'network' ? undefined : ring;
+    } catch (error) {
+      if (project === GLOBAL && this.#areGlobalsExtra && isNoStore(error)) return undefined;
+      throw error;
+    }
+  }
+
   /** With `envs`, those of other environments may be left out. */
   async addresses(project: string, envs?: string[]): Promise<Address[]> {
-    const ring = await this.ring(project);
-    if (strayGlobalsIn(ring) === 'network') return [];
+    const ring = await this.ringToRead(project);
+    if (!ring) return [];
     // A server may let this user see only some environments. Elsewhere one listing is quicker than two.
     const filters = envs && storeOf(ring).sharedBy === 'network' ? envs.map((realm) => ({ realm })) : [undefined];
     return secretsAmong((await Promise.all(filters.map((filter) => ring.list(filter)))).flat(), project);
@@ -112,11 +127,12 @@ export class SecretStore {
   async #readEntries(addresses: Address[]): Promise<Secret[]> {
     const found = new Map<string, Secret>();
     for (const [project, some] of byProject(addresses)) {
-      const ring = await this.ring(project);
-      const texts = await readTexts(
-        ring,
-        some.flatMap((address) => [valueKey(address), metaKey(address)]),
-      );
+      const ring = await this.ringToRead(project);
+      if (!ring) continue;
+      const keys = some.flatMap((address) => [valueKey(address), metaKey(address)]);
+      const texts = await (strayGlobalsIn(ring)
+        ? readStrayGlobals(ring, keys, this.#areGlobalsExtra)
+        : ring.getPasswords(keys));
       for (const [at, address] of some.entries()) {
         const stored = texts[2 * at];
         if (stored !== undefined) found.set(idOfAddress(address), secretFrom(address, stored, texts[2 * at + 1]));
