@@ -39,6 +39,12 @@ export const groupSection = (group: string): string => `group:${group}`;
 /** `undefined` for the top level, and for an app's section. */
 export const groupOfSection = (section: string): string | undefined => /^group[ \t]*:[ \t]*(.*)$/is.exec(section)?.[1];
 
+/** Whether a section was likely meant for this group, as `[group "work"]` is for `Work`. */
+export function resemblesSectionOf(group: string, section: string): boolean {
+  const [, name] = /^groups?[\s:.=/"']+(.*?)["']?$/is.exec(section) ?? [];
+  return name?.toLowerCase() === group.toLowerCase();
+}
+
 /** A setting as it was written, and where. */
 export interface Written {
   name: string;

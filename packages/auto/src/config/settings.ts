@@ -7,7 +7,18 @@ import { autoError, configWarning, type Warning } from '../errors.js';
 import type { KeyringOptions } from '../types.js';
 import { Catalog } from './catalog.js';
 import { type Config, defaultConfig, readConfig } from './find.js';
-import { COMMENT_ADVICE, COMMON_OPTIONS, findName, isKey, normalizeName, RULES, splitKey } from './keys.js';
+import {
+  COMMENT_ADVICE,
+  COMMON_OPTIONS,
+  findName,
+  groupOfSection,
+  groupSection,
+  isKey,
+  normalizeName,
+  RULES,
+  resemblesSectionOf,
+  splitKey,
+} from './keys.js';
 import { fitOptions, isFromConfig, mergeLevels, NOT_OPTIONS, type Option, optionsFromVariables } from './options.js';
 import { type ConfigLine, levelsOf, type Rules, resolveRules, ruleIn } from './rules.js';
 
@@ -120,7 +131,7 @@ export class Settings {
 
   /** Settings that no backend would ever read. A slip in one must not go unnoticed. */
   strays(): Warning[] {
-    return [...this.#strayLines(), ...this.#strayOptions()];
+    return [...this.#straySections(), ...this.#strayLines(), ...this.#strayOptions()];
   }
 
   #ownPlaceIn(id: string): [name: string, value: string][] {
@@ -176,6 +187,19 @@ export class Settings {
     const isForced = this.rules.force.names.length > 0 && this.named[0] === id;
     if (isForced || this.named.every((other) => other === id)) return false;
     return this.named.includes(this.#otherOwnerOf(id, option) ?? '');
+  }
+
+  #straySections(): Warning[] {
+    const { config, group } = this;
+    const sections = [...(config?.sections.keys() ?? [])];
+    if (sections.some((section) => groupOfSection(section) === group)) return [];
+    return sections
+      .filter((section) => resemblesSectionOf(group, section))
+      .map((section) =>
+        configWarning(
+          `${config?.file}: [${section}] is not read for the group ${JSON.stringify(group)}, whose section is [${groupSection(group)}].`,
+        ),
+      );
   }
 
   #strayLines(): Warning[] {

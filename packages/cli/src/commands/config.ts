@@ -141,6 +141,8 @@ export async function set(options: CommonOptions, key: string, given: string): P
   );
   printData(options, { file, key, value });
   tell(`Set ${key} in ${placeOf(file, options)}.`);
+  if (/^prefer$/i.test(key) && openConfig(options).get(options, 'force'))
+    warn('force is set there too, and overrules it.');
 }
 
 export async function unset(options: CommonOptions, key: string): Promise<void> {
