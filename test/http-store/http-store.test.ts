@@ -185,6 +185,25 @@ test('migrate moves one project to it, and switches that alone', async () => {
   expect(new Set(server.requests.map(({ group }) => group))).toEqual(new Set(['shop']));
 });
 
+test('doctor fails while the server is down', async () => {
+  const server = await serverForTest();
+  member(server);
+  expect((await cli('doctor', '--group', 'shop')).status).toBe(0);
+  server.stop();
+  expect((await cli('doctor', '--group', 'shop')).status).toBe(3);
+});
+
+test("a released backend that calls its server's being down absent is warned of, where the call gives it options", async () => {
+  vaultHome();
+  const open = () => Promise.reject(new KeyringError('UNAVAILABLE', 'The server is down.'));
+  const warningsWith = async (options) =>
+    (await explainKeyring({ backends: [defineBackend({ id: 'old', open })], prefer: 'old', ...options })).warnings;
+  expect(await warningsWith({ address: 'there' })).toEqual([
+    expect.stringContaining('old is preferred, but is absent'),
+  ]);
+  expect(await warningsWith({ lazySave: false })).toEqual([]);
+});
+
 test('two homes that add the same secrets at once each learn whose value was kept', async () => {
   const server = await serverForTest();
   server.delay = 2;
@@ -239,9 +258,12 @@ describe('global secrets', () => {
         stderr: expect.stringContaining('config set force BACKEND --group global'),
       });
     }
+    const globals = await closing(getKeyring({ group: 'global' }));
+    expect((await failureOf(globals.updatePassword('B', 'default', () => expect.unreachable()))).code).toBe('CONFIG');
     expect(server.requests.filter(({ group }) => group === 'global')).toEqual([]);
 
-    await cli('config', 'set', 'force', 'net', '--group', 'global');
+    await cli('secret', 'set', 'C', '--project', 'global', '--backend', 'pwsafe3', { input: 'mine' });
+    expect((await cli('migrate', '--group', 'global', '--from', 'pwsafe3', '--to', 'net', '--switch')).status).toBe(0);
     await cli('secret', 'set', 'B', '--project', 'global', { input: 'mine' });
     expect(await get('B')).toBe('mine');
   });
@@ -272,7 +294,7 @@ describe('when it is preferred and down', () => {
     member(await serverForTest(), 'prefer = old\nold.address = there');
     const open = () => Promise.reject(new KeyringError('UNAVAILABLE', 'No server.'));
     expect((await explainKeyring({ backends: [defineBackend({ id: 'old', open })] })).warnings).toEqual([
-      expect.stringContaining('old is preferred and set up'),
+      expect.stringContaining('old is preferred, but is absent'),
     ]);
   });
 });

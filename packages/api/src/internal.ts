@@ -17,6 +17,9 @@ export type { BuiltInDescription, RoomyStore, StoreProbe } from './store.js';
 /** An option of `getKeyring`, for our layers that cannot do with memory unless it is named. */
 export const NEEDS_A_STORE: unique symbol = Symbol.for('passwd-keyring.needs-a-store');
 
+/** Another, for `migrate --switch`, which is about to name this store in the group's section. */
+export const AS_BY_ITS_SECTION: unique symbol = Symbol.for('passwd-keyring.as-by-its-section');
+
 // The code for locks loads only when one is taken.
 export const lockFile: typeof Locks.lockFile = async (...args) => (await import('./locks.js')).lockFile(...args);
 export const lockForUser: typeof Locks.lockForUser = async (...args) =>

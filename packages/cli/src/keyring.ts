@@ -1,4 +1,6 @@
 // How the common options lead to a keyring.
+
+import { AS_BY_ITS_SECTION } from '@passwd-keyring/api/internal';
 import {
   type Explanation,
   explainKeyring,
@@ -18,6 +20,8 @@ export interface CommonOptions {
   json?: boolean | undefined;
   /** A vault's file, where a command names one. */
   file?: string | undefined;
+  /** The group's section is about to name `backend`. */
+  isSwitching?: boolean | undefined;
 }
 
 const CURE =
@@ -25,13 +29,14 @@ const CURE =
 const NO_STORE = `There is no persistent store here. ${CURE} "passwd-keyring doctor" says more.`;
 
 /** A command that reports success has saved, whatever the config says. */
-export const keyringOptions = ({ app, group, config, backend, file }: CommonOptions): KeyringOptions => ({
+export const keyringOptions = ({ app, group, config, backend, file, isSwitching }: CommonOptions): KeyringOptions => ({
   app,
   group,
   config,
   file,
   force: backend,
   lazySave: false,
+  ...(isSwitching && { [AS_BY_ITS_SECTION]: true }),
 });
 
 /** A login session's store is not persistent, but it does outlast this command. */

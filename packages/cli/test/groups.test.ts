@@ -60,6 +60,67 @@ describe("a group's section", () => {
     ]);
   });
 
+  test.each(['group G', 'group "G"', 'group:"G"', 'group.G', 'groups:G', 'group:g'])(
+    'that is mistyped as [%s] is warned of',
+    async (section) => {
+      vaultHome().write(CONFIG, `[${section}]\nforce = memory`);
+      expect((await explainKeyring({ group: 'G' })).warnings).toEqual([
+        expect.stringContaining('whose section is [group:G]'),
+      ]);
+      expect((await explainKeyring({ group: 'Other' })).warnings).toEqual([]);
+    },
+  );
+
+  test('whose preferred store is absent is warned of', async () => {
+    vaultHome().write(CONFIG, '[group:G]\nprefer = pass\npass.dir = not-cloned');
+    expect((await explainKeyring({ group: 'G' })).warnings).toEqual([
+      expect.stringContaining('pass is preferred, but is absent'),
+    ]);
+  });
+
+  test('lets a project run where nothing else has a store, unless global secrets are sent to one that is absent', async () => {
+    const home = bareHome();
+    home.write('master', 'm');
+    const section = `${QUICK}[group:shop]\nforce = pwsafe3\npwsafe3.file = shop.psafe3\npwsafe3.master_password_file = master\n`;
+    home.write(CONFIG, section);
+    const run = () => cli('run', '--project', 'shop', '--', 'printenv', 'A');
+    expect((await cli('secret', 'set', 'A', '--project', 'shop', { input: '1' })).status).toBe(0);
+    expect(await run()).toMatchObject({ stdout: '1\n', stderr: '' });
+    const inject = `console.log(await (await import('@passwd-keyring/secrets')).inject({ project: 'shop' }));`;
+    expect(await script(inject)).toMatchObject({ stdout: "[ 'A' ]\n", stderr: '' });
+    expect((await cli('secret', 'list', '--project', 'global')).status).toBe(3);
+    home.write(CONFIG, `${section}[group:global]\nforce = secret-service`);
+    expect((await run()).status).toBe(3);
+  });
+
+  test('a project that has its store runs though a preferred backend is missing, which takes no global secret', async () => {
+    const home = vaultHome();
+    await cli('secret', 'set', 'A', '--project', 'shop', { input: '1' });
+    home.write(CONFIG, `${QUICK}prefer = acme`);
+    const { stdout, stderr } = await cli('run', '--project', 'shop', '--', 'printenv', 'A');
+    expect([stdout, stderr.match(/no backend "acme"/g).length]).toEqual(['1\n', 1]);
+    expect((await cli('secret', 'set', 'B', '--project', 'global', { input: '1' })).status).toBe(2);
+  });
+
+  test.each([false, true])(
+    'a project that is switched stays linked to one that is not (copied before: %s)',
+    async (isCopied) => {
+      const home = vaultHome();
+      const move = ['migrate', '--project', 'a', '--from', 'pwsafe3', '--to-file', home.file('a.psafe3')];
+      await cli('secret', 'set', 'L', '--project', 'a', { input: 'first' });
+      await cli('secret', 'link', 'L', '--project', 'a', '--to-project', 'b');
+      if (isCopied) await cli(...move);
+      expect((await cli(...move, '--switch')).status).toBe(0);
+      for (const [from, to] of ['ab', 'ba']) {
+        await cli('secret', 'set', 'L', '--project', from, { input: `from ${from}` });
+        expect(await cli('secret', 'get', 'L', '--project', to)).toMatchObject({
+          stdout: `from ${from}\n`,
+          stderr: '',
+        });
+      }
+    },
+  );
+
   test('is not switched by a migrate that skipped an entry', async () => {
     const home = vaultHome();
     const copy = ['migrate', '--from', 'pwsafe3', '--to-file', home.file('copy.psafe3'), '--group', 'Work'];
@@ -162,6 +223,12 @@ describe('a vault file', () => {
     expect((await failureOf(ring.updatePassword('ann', 'site', () => expect.unreachable()))).code).toBe('DENIED');
   });
 
+  test('that is not made yet asks for its master password before change runs', async () => {
+    bareHome();
+    const update = `await (await getKeyring({ force: 'pwsafe3' })).updatePassword('ann', 'site', () => console.log('ran')).catch(({ code }) => console.log(code));`;
+    expect((await script(update)).stdout).toBe('LOCKED\n');
+  });
+
   test('is shown whole, whatever its name', async () => {
     const home = vaultHome();
     home.write(CONFIG, 'prefer = pass\npass.dir = Acme Inc. Passwords\nenv-file.project = shop');
@@ -238,10 +305,13 @@ describe.skipIf(noGnomeKeyring)('on a desktop', () => {
       'migrate --group Work --from secret-service --to BACKEND --switch',
     );
 
-    home.write(CONFIG, `${QUICK}pwsafe3.master_password_file = master\n[backup]\nforce = pwsafe3`);
+    home.write(
+      CONFIG,
+      `${QUICK}[backup]\nforce = pwsafe3\npwsafe3.file = job.psafe3\npwsafe3.master_password_file = master`,
+    );
     home.write('master', 'm');
     const advice = /"passwd-keyring (migrate [^"]*)"/.exec((await read(job, CRON)).stderr)[1];
-    expect(advice).toBe('migrate --group Work --from secret-service --to pwsafe3 --switch');
+    expect(advice).toBe('migrate --group Work --app backup --from secret-service --to pwsafe3 --switch');
     expect((await setAnn('changed', '--group', 'Work')).stderr).toContain('the app "backup" looks for it in pwsafe3');
     expect((await cli('doctor', '--group', 'Work')).status).toBe(3);
     expect((await cli('doctor', '--group', 'Work', '--app', 'backup')).status).toBe(3);
@@ -283,7 +353,11 @@ describe.skipIf(noPass)('with pass', () => {
     expect(existsSync(`${ann.store}/global/default/MINE.gpg`)).toBe(false);
     const run = ({ home }) => cli('run', '--project', 'shop', '--', 'printenv', 'A', 'ANNS', { env: home.variables });
     expect((await run(ann)).stdout).toBe('shared\nhers\n');
-    expect(await run(bob)).toMatchObject({ stdout: 'shared\n', stderr: '' });
+    expect(await run(bob)).toMatchObject({ stdout: 'shared\n', stderr: expect.stringContaining('are left out') });
+    expect((await cli('secret', 'export', '--project', 'global', { env: bob.home.variables })).status).toBe(2);
+    const named = await closing(getKeyring({ force: 'pass', group: 'global' }));
+    await named.setPassword('MEANT', 'x', 'default');
+    expect(await ann.pass('show', 'global/default/MEANT')).toBe('x\n');
   });
 
   test("a group that is new to a team's clone is warned of, unless its own section sends it there", async () => {
@@ -306,10 +380,12 @@ describe.skipIf(noPass)('with pass', () => {
       ann.home.write('work/.gpg-id', ann.fingerprint);
       await cli('set', 'ann', 'site', { input: 'p', env: { PASSWORD_STORE_DIR: ann.home.file('work') } });
       expect(await read({})).toMatchObject({ stdout: 'p\n', stderr: '' });
+      await ann.insert('Passwd::Keyring passwords/site/ann', 'other\n');
       expect(await read({}, { PASSWORD_STORE_DIR: ann.store })).toMatchObject({
-        stdout: 'undefined\n',
+        stdout: 'other\n',
         stderr: expect.stringContaining(`has entries in pass (${ann.home.file('work')})`),
       });
+      expect(await read({})).toMatchObject({ stdout: 'p\n', stderr: '' });
     },
   );
 });

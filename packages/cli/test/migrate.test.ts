@@ -4,10 +4,10 @@ import { createVault } from '@passwd-keyring/backend-pwsafe3/vault';
 import { closing, forThisTest, setVariables } from '@passwd-keyring/testing/fixtures';
 import { noGnomeKeyring, startGnomeKeyring } from '@passwd-keyring/testing/gnome-keyring';
 import { noKWallet, startKWallet } from '@passwd-keyring/testing/kwallet';
-import { run, runNode } from '@passwd-keyring/testing/programs';
+import { runNode } from '@passwd-keyring/testing/programs';
 import { noTerminal } from '@passwd-keyring/testing/terminal';
 import { describe, expect, test } from 'vitest';
-import { cli, commandLine, onTerminal, vaultHome } from './set-up.js';
+import { cli, onTerminal, vaultHome } from './set-up.js';
 
 const ring = (options?) => closing(getKeyring({ iterations: 2048, ...options }));
 const entry = (user, password) => ({ user, realm: 'site', password });
@@ -37,7 +37,8 @@ describe.skipIf(noGnomeKeyring)('with GNOME Keyring', () => {
     await (await ring({ force: 'pwsafe3' })).setPassword('ann', 'p', 'site');
     const { stderr } = await cli('migrate', '--from', 'PWSafe3', '--to', 'Gnome');
     expect((await ring()).backend).toBe('pwsafe3');
-    await run('sh', ['-c', commandLine() + /^ {2}passwd-keyring( config set .*)/m.exec(stderr)[1]]);
+    expect(stderr).toContain('again with --switch');
+    await cli('migrate', '--from', 'PWSafe3', '--to', 'Gnome', '--switch');
     expect((await ring()).backend).toBe('secret-service');
   });
 

@@ -158,6 +158,15 @@ export class ConfigFile {
     return value;
   }
 
+  /** Gives one section those of a backend's options that another has, as they are written. Its own stay. */
+  copyOptions(id: string, from: Owner, to: Owner): void {
+    for (const { key, value } of this.#sections().get(sectionOf(from))?.toReversed() ?? []) {
+      const { backend } = splitKey(key);
+      const isCopied = backend !== undefined && this.catalog.idOf(backend) === id && this.get(to, key) === undefined;
+      if (isCopied) this.#editor.set({ section: sectionOf(to), key }, value);
+    }
+  }
+
   /** Returns whether it was set. */
   unset(owner: Owner, key: string): boolean {
     return this.#editor.unset({ section: sectionOf(owner), key });

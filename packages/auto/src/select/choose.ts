@@ -1,6 +1,6 @@
 // The choice from end to end: gather the situation, decide, and then keep the record as the keyring is used.
 import { KeyringError, type StoreKeyring } from '@passwd-keyring/api';
-import { NEEDS_A_STORE, type Watcher, warnOnce } from '@passwd-keyring/api/internal';
+import { AS_BY_ITS_SECTION, NEEDS_A_STORE, type Watcher, warnOnce } from '@passwd-keyring/api/internal';
 import { FALLBACK } from '../backends.js';
 import { COMMENT_ADVICE } from '../config/keys.js';
 import { linesIn, ruleIn } from '../config/rules.js';
@@ -98,6 +98,7 @@ async function situationOf(
   return {
     ...named,
     group: settings.group,
+    app: settings.call.app,
     isForUse,
     fallback: {
       id: FALLBACK,
@@ -135,7 +136,8 @@ export async function choose(options: KeyringOptions, purpose: 'use' | 'explain'
   else {
     const { id, by } = decision.result;
     result = prober.take(id);
-    Object.assign(result.store, { chosenBy: settings.namedForGroup.includes(id) ? 'group-section' : by });
+    const isBySection = settings.namedForGroup.includes(id) || AS_BY_ITS_SECTION in options;
+    Object.assign(result.store, { chosenBy: isBySection ? 'group-section' : by });
   }
   await prober.close();
   const ofRecord = !(decision.result instanceof KeyringError) && decision.result.by === 'rule' ? [] : record.warnings;
@@ -169,23 +171,37 @@ async function recordWhenUsed(ring: StoreKeyring, save: (place: Record<string, s
   });
 }
 
-/** A rule for every group must not hand one person's secrets to others. Clearing stays possible. */
-function guardSharedStore({ backend, group, store }: StoreKeyring, { settings, updates }: Choice): Watcher | undefined {
-  const { sharedBy, chosenBy, identity = {} } = store;
-  if (chosenBy === 'group-section' || (sharedBy !== 'network' && sharedBy !== 'clones')) return undefined;
-  const { force, prefer } = settings.rules;
-  const { source, level } = force.level ? force : prefer;
-  const here = { backend, place: identity };
-  // A server is set up for all that its user runs. A team's clone also being one's own store is mostly a slip.
-  const isNewToClone = sharedBy === 'clones' && level !== 'call' && updates.some(({ whenUsed }) => whenUsed);
-  if (group !== PERSONAL_GROUP && !isNewToClone) return undefined;
-  return async ({ action, keys }, proceed) => {
-    if (action === 'write' && keys.length > 0) {
-      if (group === PERSONAL_GROUP) throw personalError(here);
-      warn(sharedStoreWarning(group, here, source));
-    }
+const beforeEachWrite =
+  (act: () => void): Watcher =>
+  async ({ action, keys }, proceed) => {
+    if (action === 'write' && keys.length > 0) act();
     return proceed();
   };
+
+/** An update fails before its change is made. Clearing stays possible. */
+function refuseWrites(ring: StoreKeyring, error: KeyringError): void {
+  ring.updatePassword = () => Promise.reject(error);
+  ring.store.watch(
+    beforeEachWrite(() => {
+      throw error;
+    }),
+  );
+}
+
+/** A rule for every group must not hand one person's secrets to others. */
+function guardSharedStore(ring: StoreKeyring, { settings, updates }: Choice): void {
+  const { backend, group, store } = ring;
+  const { sharedBy, chosenBy, identity = {} } = store;
+  const { force, prefer } = settings.rules;
+  const { source, level } = force.level ? force : prefer;
+  // One person's store can look like a team's clone, so a script that names it is taken at its word.
+  const isClone = sharedBy === 'clones' && level !== 'call';
+  if (chosenBy === 'group-section' || !(isClone || sharedBy === 'network')) return;
+  const here = { backend, place: identity };
+  if (group === PERSONAL_GROUP) refuseWrites(ring, personalError(here));
+  // A server is set up for all that its user runs. A team's clone also being one's own store is mostly a slip.
+  else if (isClone && updates.some(({ whenUsed }) => whenUsed))
+    store.watch(beforeEachWrite(() => warn(sharedStoreWarning(group, here, source))));
 }
 
 const warningOnMiss =
@@ -205,10 +221,8 @@ export async function putToUse(ring: StoreKeyring, choice: Choice): Promise<Stor
     else if (ring.isPersistent?.())
       await recordWhenUsed(ring, (place) => record.save(caller, { backend: ring.backend, place }, unseen));
   }
-  const watchers = [
-    guardSharedStore(ring, choice),
-    ...warnings.filter(({ isForMiss }) => isForMiss).map(warningOnMiss),
-  ];
-  for (const watcher of watchers) if (watcher) ring.store.watch(watcher);
+  guardSharedStore(ring, choice);
+  if (choice.refusal) refuseWrites(ring, choice.refusal);
+  for (const warning of warnings) if (warning.isForMiss) ring.store.watch(warningOnMiss(warning));
   return ring;
 }

@@ -42,6 +42,7 @@ interface Choice extends Situation {
   warnings: Warning[];
   updates: RecordUpdate[];
   isMisplaced: boolean;
+  refusal?: KeyringError;
 }
 
 /** In order: the backend that is named, the store that is recorded, the one that holds the group, the first that is present. */
@@ -65,6 +66,7 @@ export function* decide(situation: Situation): Deciding<Decision> {
     warnings,
     updates: choice.updates,
     isMisplaced: choice.isMisplaced,
+    refusal: choice.refusal,
   };
 }
 
@@ -129,6 +131,13 @@ function* openAndLook(choice: Choice, id: string, mayRunCommand = false): Decidi
   return { id, holds: undefined };
 }
 
+/** Warns if another store than the recorded one was opened. One that a variable names for this run leaves the record as it is. */
+function checkPlace(choice: Choice, recorded: RecordedStore, opened: Opened): 'same' | 'moved' | 'diverted' {
+  if (!isElsewhere(recorded.place, opened.identity)) return 'same';
+  choice.warnings.push(say.movedWarning(choice.group, recorded, { ...recorded, place: opened.identity ?? {} }));
+  return opened.isByVariable && opened.sharedBy !== 'network' ? 'diverted' : 'moved';
+}
+
 function outOfReach(choice: Choice, store: RecordedStore): KeyringError {
   const error = say.outOfReachError(choice.group, store, note(choice, store.backend), choice.record.paths);
   note(choice, store.backend, { outcome: 'failed', reason: error.message });
@@ -151,7 +160,8 @@ function* byRule(choice: Choice): Deciding<Taken | undefined> {
     const opening = yield* tryToOpen(choice, id, { place: recorded?.place });
     if (opening.state === 'open') return yield* takeNamed(choice, { id, why, rule, opened: opening, recorded });
     if (opening.state === 'failed' || isForced) throw note(choice, id, { outcome: 'failed' }).error;
-    if (opening.isSetUp) choice.warnings.push(say.absentWarning(choice.group, note(choice, id)));
+    const isLastOfSection = rule.level === 'group' && id === rule.ids.at(-1) && opening.isInstalled;
+    if (opening.isSetUp || isLastOfSection) choice.warnings.push(say.absentWarning(choice.group, note(choice, id)));
     if (opening.isInstalled) continue;
     const { summary, hint } = opening.error;
     const error = new KeyringError('CONFIG', `${id} is ${why}. ${summary}`, { hint, backend: id });
@@ -177,13 +187,14 @@ function* takeNamed(choice: Choice, named: Named): Deciding<Taken> {
   if (choice.isForUse && usual?.unseen.includes(id) && (yield* ask('look', id, false)).holds === false) {
     choice.updates.push({ entry: 'usual', stores: [], unseen: usual.unseen.filter((other) => other !== id) });
   }
-  const hasMoved = recorded !== undefined && isElsewhere(recorded.place, opened.identity);
-  if (hasMoved) choice.warnings.push(say.movedWarning(choice.group, recorded, here));
+  const where = recorded ? checkPlace(choice, recorded, opened) : 'same';
   if (rule.level !== 'call' && opened.isPersistent) yield* warnOfEntriesLeftBehind(choice, named, here);
 
+  const isRecorded =
+    entry?.stores.some(({ backend }) => backend === id) && entry.unseen.length === 0 && where === 'same';
   // What a script forces is its own affair.
-  const isRecorded = entry?.stores.some(({ backend }) => backend === id) && entry.unseen.length === 0 && !hasMoved;
-  const isToBeRecorded = !isRecorded && !(rule === choice.force && rule.level === 'call');
+  const isOnlyForThisRun = where === 'diverted' || (rule === choice.force && rule.level === 'call');
+  const isToBeRecorded = !isRecorded && !isOnlyForThisRun;
   return {
     id,
     by: 'rule',
@@ -208,7 +219,9 @@ function* warnOfEntriesLeftBehind(
   const { holds } = old ? yield* ask('look', id, false) : { holds: true };
   if (!old || holds) return;
 
-  choice.warnings.push(say.leftBehindWarning(choice.group, old, id, why));
+  choice.warnings.push(
+    say.leftBehindWarning(choice.group, old, { id, why, app: rule.level === 'app' ? choice.app : undefined }),
+  );
   choice.isMisplaced = holds === false;
   // So that a command which is run without that app's name can tell.
   if (rule.level === 'app' && !choice.record.byRule)
@@ -248,6 +261,11 @@ function* checkStandIn(choice: Choice, standIn: Taken | undefined): Deciding<voi
   const holds = standIn && (standIn.holds ?? (yield* ask('look', standIn.id, choice.isForUse)).holds);
   if (standIn && holds && missed) choice.warnings.push(say.standInWarning(choice.group, missed, standIn.id));
   if (missed ? holds : standIn && !lost && holds !== false) return;
+  if (standIn && missing && !lost && !missed && choice.group === PERSONAL_GROUP) {
+    // Every project looks for global secrets, and one that is kept elsewhere must still run.
+    choice.refusal = missing.error;
+    return;
+  }
   if (standIn) passOver(choice, standIn.id, 'It is not known to hold the group.');
   throw missing?.error ?? outOfReach(choice, missed as RecordedStore);
 }
@@ -276,17 +294,14 @@ function* fallBack(choice: Choice): Deciding<Taken> {
 
 const WHERE_KEPT = 'where the group is kept';
 
-/** `undefined` if the recorded store is out of reach. `hasMoved` if the config names another, which beats the record. */
-function* reach(choice: Choice, store: RecordedStore): Deciding<{ hasMoved: boolean } | undefined> {
+/** `undefined` if the recorded store is out of reach. Another that the user names beats the record. */
+function* reach(choice: Choice, store: RecordedStore): Deciding<ReturnType<typeof checkPlace> | undefined> {
   const { backend: id, place } = store;
   const opened = openedIn(yield* tryToOpen(choice, id, { place }));
-  if (!opened) return undefined;
-  if (isElsewhere(place, opened.identity)) {
-    choice.warnings.push(say.movedWarning(choice.group, store, { backend: id, place: opened.identity ?? {} }));
-    return { hasMoved: true };
-  }
+  const where = opened && checkPlace(choice, store, opened);
+  if (where !== 'same') return where;
   const difference = yield* ask('differsFrom', id, place);
-  return difference ? passOver(choice, id, difference) : { hasMoved: false };
+  return difference ? passOver(choice, id, difference) : where;
 }
 
 /**
@@ -301,16 +316,16 @@ function* byRecord(choice: Choice, entry: RecordEntry, stores: [RecordedStore, .
   for (const id of ids.sort((a, b) => order.indexOf(a) - order.indexOf(b))) {
     const store = stores.find(({ backend }) => backend === id);
     if (store) {
-      const reached = yield* reach(choice, store);
+      const where = yield* reach(choice, store);
       hasMissedOne = true;
-      if (!reached) continue;
-      const { hasMoved } = reached;
+      if (!where) continue;
+      const hasMoved = where === 'moved';
       const update: RecordUpdate = { entry: 'usual', stores: [], unseen, whenUsed: hasMoved };
       return {
         id,
         by: 'default',
         why: WHERE_KEPT,
-        holds: !hasMoved,
+        holds: where === 'same',
         update: hasMoved || unseen !== entry.unseen ? update : undefined,
       };
     }

@@ -16,6 +16,7 @@ export interface NamedBackends {
 /** All that is known before any store is asked. */
 export interface Situation {
   group: string;
+  app?: string | undefined;
   /** False while the choice is only being explained. */
   isForUse: boolean;
   /** The backend that serves a machine with no store, and why it may not, if so. */
@@ -48,8 +49,15 @@ export interface Situation {
 }
 
 export type Opening =
-  | { state: 'open'; identity: Identity | undefined; sharedBy: SharedBy | undefined; isPersistent: boolean }
-  /** Only an absent store is passed over. `isSetUp` if it is another's backend, and the config gives it options. */
+  | {
+      state: 'open';
+      identity: Identity | undefined;
+      sharedBy: SharedBy | undefined;
+      isPersistent: boolean;
+      /** A variable leads to it, which the next run may not have. */
+      isByVariable?: boolean;
+    }
+  /** Only an absent store is passed over. `isSetUp` if it is another's backend, and was given options of its own. */
   | { state: 'absent'; error: KeyringError; isInstalled: boolean; isSetUp?: boolean }
   | { state: 'failed'; error: KeyringError };
 
@@ -112,4 +120,6 @@ export interface Decision {
   updates: RecordUpdate[];
   /** The group has entries that this caller does not reach. */
   isMisplaced: boolean;
+  /** The store may be read, and a write fails with this. */
+  refusal?: KeyringError | undefined;
 }

@@ -7,11 +7,13 @@ import { PERSONAL_GROUP, type Verdict } from './facts.js';
 
 const theGroup = (group: string): string => `The group ${JSON.stringify(group)}`;
 
-export const groupFlag = (group: string): string =>
-  `--group ${/^\w[\w.:-]*$/.test(group) ? group : `'${group.replaceAll("'", "'\\''")}'`}`;
+const shellWord = (text: string): string => (/^\w[\w.:-]*$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`);
 
-const migrate = (group: string, from: string, to: string): string =>
-  `"passwd-keyring migrate ${groupFlag(group)} --from ${from} --to ${to} --switch"`;
+export const groupFlag = (group: string): string => `--group ${shellWord(group)}`;
+
+/** With `app`, the options in that app's section lead to the store. */
+const migrate = (group: string, from: string, to: string, app?: string): string =>
+  `"passwd-keyring migrate ${groupFlag(group)}${app === undefined ? '' : ` --app ${shellWord(app)}`} --from ${from} --to ${to} --switch"`;
 
 const chooseBetween = (group: string, one: string, other: string): string =>
   `To choose, run "passwd-keyring config set prefer ${one} ${groupFlag(group)}", or the same with ${other}.`;
@@ -48,24 +50,28 @@ export const standInWarning = (group: string, missed: RecordedStore, standIn: st
 
 export const movedWarning = (group: string, recorded: RecordedStore, named: RecordedStore): Warning =>
   storeWarning(
-    `${theGroup(group)} has entries in ${describeStore(recorded)}, and is now looked for in ${describeStore(named)}. If that is not meant, name the first again.`,
+    `${theGroup(group)} has entries in ${describeStore(recorded)}, and is now looked for in ${describeStore(named)}. If that is meant, name it in the config. If not, name the first again.`,
   );
 
 const misplacedWarning = (message: string): Warning => ({ code: 'PASSWD_KEYRING_MISPLACED', message });
 
-export const leftBehindWarning = (group: string, old: RecordedStore, taken: string, why: string): Warning =>
+export const leftBehindWarning = (
+  group: string,
+  old: RecordedStore,
+  { id, why, app }: { id: string; why: string; app: string | undefined },
+): Warning =>
   misplacedWarning(
-    `${theGroup(group)} has entries in ${describeStore(old)}, and is looked for in ${taken}, which is ${why}. To move them, run ${migrate(group, old.backend, taken)} where both can be reached.`,
+    `${theGroup(group)} has entries in ${describeStore(old)}, and is looked for in ${id}, which is ${why}. To move them, run ${migrate(group, old.backend, id, app)} where both can be reached.`,
   );
 
 export const otherAppWarning = (group: string, taken: string, app: string, store: RecordedStore): Warning =>
   misplacedWarning(
-    `${theGroup(group)} is looked for in ${taken}, but the app ${JSON.stringify(app)} looks for it in ${describeStore(store)}. Name that app to reach its entries. For one store, run ${migrate(group, taken, store.backend)}.`,
+    `${theGroup(group)} is looked for in ${taken}, but the app ${JSON.stringify(app)} looks for it in ${describeStore(store)}. Name that app to reach its entries. For one store, run ${migrate(group, taken, store.backend, app)}.`,
   );
 
 export const absentWarning = (group: string, verdict: Verdict): Warning =>
   storeWarning(
-    `${verdict.backend} is preferred and set up, but says that it is absent: ${briefReason(verdict)} ${theGroup(group)} is looked for in the next store. To fail instead, set force.`,
+    `${verdict.backend} is preferred, but is absent: ${briefReason(verdict)} ${theGroup(group)} is looked for in the next store. To fail instead, set force.`,
   );
 
 export const sharedStoreWarning = (group: string, store: RecordedStore, source: string): Warning =>

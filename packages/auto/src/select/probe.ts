@@ -6,7 +6,7 @@ import { expandHome, mayExist } from '@passwd-keyring/files';
 import { DESKTOP_STORES } from '../backends.js';
 import type { AnyBackend } from '../config/catalog.js';
 import { COMMON_OPTIONS } from '../config/keys.js';
-import { isFromConfig, type Option } from '../config/options.js';
+import type { Option } from '../config/options.js';
 import type { Settings } from '../config/settings.js';
 import { asKeyringError, autoError, summaryOf } from '../errors.js';
 import { optionsToReach } from '../record/record.js';
@@ -79,7 +79,8 @@ export class Prober implements Answers {
     try {
       const backend = await settings.catalog.load(id);
       const { list, argument } = settings.optionsOf(id);
-      const recorded = optionsToReach(place, { declared: settings.catalog.declaredBy(id), sharedBy: backend.sharedBy });
+      const declared = settings.catalog.declaredBy(id);
+      const recorded = optionsToReach(place, { declared, sharedBy: backend.sharedBy });
       const loaded = { backend, options: list, argument: { ...unused?.options, ...recorded, ...argument } };
       this.loaded.set(id, loaded);
       this.#checkOptionsAreItsOwn(id, loaded);
@@ -87,7 +88,8 @@ export class Prober implements Answers {
       this.#open.add(ring);
       this.#latest.set(id, ring);
       const { identity, sharedBy } = ring.store;
-      return { state: 'open', identity, sharedBy, isPersistent: ring.isPersistent?.() === true };
+      const isByVariable = list.some(({ name, level }) => level === 'variable' && declared?.[name]?.locates);
+      return { state: 'open', identity, sharedBy, isPersistent: ring.isPersistent?.() === true, isByVariable };
     } catch (thrown) {
       const error = asKeyringError(thrown, id);
       if (error.code !== 'UNAVAILABLE') return { state: 'failed', error };
@@ -177,7 +179,11 @@ export class Prober implements Answers {
         error: new KeyringError('UNREACHABLE', summaryOf(error), { hint, backend: id, cause: error }),
       };
     }
-    const isSetUp = options.some((option) => isFromConfig(option) && !(option.name in COMMON_OPTIONS));
+    const { catalog } = this.#settings;
+    const isForOurs = ({ name, isBare }: Option): boolean =>
+      name in COMMON_OPTIONS ||
+      (isBare === true && catalog.defaults.some((each) => name in (catalog.declaredBy(each) ?? {})));
+    const isSetUp = !options.every(isForOurs);
     return { state: 'absent', error, isInstalled: true, isSetUp };
   }
 }

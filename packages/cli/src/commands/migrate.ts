@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { explainKeyring, getKeyring, KeyringError, type StoreKeyring } from '@passwd-keyring/auto';
 import { locateConfig } from '@passwd-keyring/auto/config';
-import { ConfigFile, groupFlag } from '@passwd-keyring/auto/internal';
+import { ConfigFile } from '@passwd-keyring/auto/internal';
 import { didYouMean } from '@passwd-keyring/input';
 import { envOfRealm } from '@passwd-keyring/secrets/front-end';
 import { copyBatch, type Result, type Source } from '../copy.js';
@@ -129,12 +129,17 @@ function report(results: Result[], destination: string, options: Options): void 
 /** Sends the group to the copy, for the command and every script. */
 async function switchTo(ring: StoreKeyring, options: Options): Promise<void> {
   const section = { group: ring.group };
+  const { app } = options;
   const { file } = await changeConfig(options, async (config) => {
+    if (app !== undefined) config.copyOptions(ring.backend, { app }, section);
     await config.set(section, 'force', ring.backend);
     config.unset(section, 'prefer');
     if (options.toFile !== undefined) await config.set(section, `${ring.backend}.file`, options.toFile);
   });
   tell(`The group ${quoted(ring.group)} now uses ${ring.backend}, by ${placeOf(file, section)}.`);
+  // The record follows at once, so that the next script is not warned of a move that was meant.
+  muteWarning('PASSWD_KEYRING_STORE');
+  await usualStore(options);
   const { settings } = await explainKeyring(keyringOptions({ ...options, backend: undefined }));
   const force = settings.find(({ name }) => name === 'force');
   if (force && force.source in process.env) warn(`${force.source} is set, and overrules that. Unset it.`);
@@ -158,15 +163,19 @@ export async function migrate(given: Options): Promise<void> {
   const { toFile } = options;
   const named = await withFile(options.to ?? options.backend, toFile, '--to-file', options);
   const backend = named ?? (await storeBesides(source.ring?.backend, options));
-  const ring = await openToWrite({ ...options, backend, file: toFile }, { mayOffer: !options.dryRun });
+  const ring = await openToWrite(
+    { ...options, backend, file: toFile, isSwitching: options.switch },
+    { mayOffer: !options.dryRun },
+  );
   if (isSameStore(ring, source.ring)) {
     throw new Failure('usage', `${ring.backend} is both the source and the destination. Choose another with --to.`);
   }
 
   const usual = options.dryRun ? undefined : await usualStore(options);
   const { overwrite, dryRun, env } = options;
-  const open = (other: string): Promise<StoreKeyring> =>
-    openToWrite({ ...options, group: other, backend: ring.backend, file: toFile });
+  // A link must lead to the secret that scripts will use. A mere copy leaves that one alone.
+  const whereLinksLead = options.switch ? { backend: undefined } : { backend: ring.backend, file: toFile };
+  const open = (other: string): Promise<StoreKeyring> => openToWrite({ ...options, group: other, ...whereLinksLead });
   const destination = { ring, open, overwrite, dryRun, env };
   const results: Result[] = [];
   try {
@@ -188,12 +197,5 @@ export async function migrate(given: Options): Promise<void> {
     throw new Failure('store', 'The group was not switched, since the copy is not whole.');
   }
   if (options.dryRun || backend === undefined || isSameStore(ring, usual)) return;
-  const flags = groupFlag(ring.group);
-  const steps = [
-    `force ${ring.backend}`,
-    ...(toFile === undefined ? [] : [`${ring.backend}.file ${quoted(ring.store.identity?.file ?? toFile)}`]),
-  ];
-  tell(
-    `Scripts do not use the copy yet. To switch to it, run:${steps.map((step) => `\n  passwd-keyring config set ${step} ${flags}`).join('')}`,
-  );
+  tell('Scripts do not use the copy yet. To send the group to it, run this again with --switch.');
 }
