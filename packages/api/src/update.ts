@@ -76,7 +76,9 @@ async function save(update: Update, replacement: Replacement, checkHeld: () => P
       break;
     } catch (error) {
       firstFailureAt ??= now();
-      const mayPass = error instanceof KeyringError && PASSING.includes(error.code);
+      // A server that was restarted is locked for a moment.
+      const passing = store.sharedBy === 'network' ? [...PASSING, 'LOCKED'] : PASSING;
+      const mayPass = error instanceof KeyringError && passing.includes(error.code);
       if (!mayPass || now() + pause - firstFailureAt > store.timeouts.timeout) throw error;
       await sleep(pause);
     }
