@@ -32,7 +32,12 @@ export const about: BuiltInDescription<HashiCorpVaultOptions> = {
   aliases: ['openbao'],
   sharedBy: 'network',
   options: {
-    address: { type: 'any', locates: true, variables: variablesFor('ADDR'), help: "the server's URL, or several" },
+    address: {
+      type: 'any',
+      locates: true,
+      variables: ['AGENT_ADDR', 'ADDR'].flatMap(variablesFor),
+      help: "the server's URL, or several",
+    },
     path: { type: 'string', locates: true, help: 'the mount, and any folders below it (default: secret)' },
     namespace: { type: 'string', locates: true, variables: variablesFor('NAMESPACE'), help: 'the namespace' },
     token: { type: 'string', secret: true, help: "a token (default: the vault command's)" },

@@ -4,16 +4,20 @@ import type { HashiCorpVaultOptions } from './about.js';
 import { Cluster, type Request, reasonIn } from './cluster.js';
 import type { Reply } from './http.js';
 import { Login } from './login.js';
+import { encode, partsOf } from './names.js';
 
 export class Client {
   readonly login: Login;
   readonly timeout: number;
+  /** It tells the mount of the option `path` to any token that may do something there. */
+  readonly mountRequest: Request;
   readonly #cluster: Cluster;
 
-  constructor(addresses: string[], options: HashiCorpVaultOptions & { timeout: number }) {
+  constructor(addresses: string[], options: HashiCorpVaultOptions & { timeout: number; path: string }) {
     this.#cluster = new Cluster(addresses, options);
     this.login = new Login(this.#cluster, options);
     this.timeout = options.timeout;
+    this.mountRequest = { method: 'GET', path: `sys/internal/ui/mounts/${encode(partsOf(options.path))}` };
   }
 
   get addresses(): string[] {
@@ -36,6 +40,12 @@ export class Client {
         hint: 'Log in again, and check the address and the namespace.',
       },
     );
+  }
+
+  /** Whether the node that answers is the one that takes the writes, and so cannot lag. */
+  async isActive(call: Call): Promise<boolean> {
+    const { body } = await this.#send({ method: 'GET', path: 'sys/leader' }, call);
+    return body?.is_self === true || body?.ha_enabled === false;
   }
 
   /** For an answer that the caller has no meaning for. */
@@ -62,10 +72,12 @@ export class Client {
     return this.#cluster.send(request, call.signal);
   }
 
-  /** Vault says so in its answer. OpenBao and earlier Vaults do not, so there the token is asked about. */
+  /** Vault says so in its answer. OpenBao and earlier Vaults do not, so there it is tried on what any good token may ask. */
   async #isTokenRefused(reply: Reply, token: string, call: Call): Promise<boolean> {
     if (reply.status !== 403 || !reply.body) return false;
     if (/invalid token/.test(reasonIn(reply))) return true;
-    return (await this.#send({ method: 'GET', path: 'auth/token/lookup-self', token }, call)).status === 403;
+    const isRefused = async (request: Request): Promise<boolean> =>
+      (await this.#send({ ...request, token }, call)).status === 403;
+    return (await isRefused(this.mountRequest)) && isRefused({ method: 'GET', path: 'auth/token/lookup-self' });
   }
 }

@@ -14,6 +14,7 @@ const LONGEST_TIMER = 2 ** 31 - 1;
 const UNTRUSTED = /CERT|SELF_SIGNED|UNABLE_TO_(GET|VERIFY)/;
 /** The connection was never made, so nothing was sent. */
 const NOT_CONNECTED = /^(ECONNREFUSED|ENOTFOUND|EAI_AGAIN|E(HOST|NET)UNREACH)$/;
+const UPGRADING = /Upgrading from non-versioned|Waiting for the primary to upgrade/;
 const TOO_LARGE = /too large|exceeds allowed|exceeds maximum/i;
 
 export interface Request {
@@ -56,7 +57,10 @@ function setbackOfFailure(address: string, cause: unknown): Setback {
     'UNREACHABLE',
     `Vault at ${address} did not answer${/^(ABORT_ERR)?$/.test(code) ? '' : ` (${code})`}.`,
     {
-      hint: 'Check that it is running, and check the address and the network.',
+      hint:
+        code === 'EPROTO'
+          ? 'Check that this port speaks https.'
+          : 'Check that it is running, and check the address and the network.',
     },
   );
   return { error, isFinal: NOT_CONNECTED.test(code) || code === 'EPROTO', isHarmless: NOT_CONNECTED.test(code) };
@@ -72,6 +76,7 @@ export class Cluster {
   #index: string | undefined;
 
   constructor(addresses: string[], options: HashiCorpVaultOptions & { timeout: number }) {
+    if (!/^[ -~]*$/.test(options.namespace ?? '')) throw new KeyringError('CONFIG', "Vault's namespace must be ASCII.");
     this.addresses = addresses;
     this.#current = addresses[0] as string;
     this.#transport = new Transport(options);
@@ -204,7 +209,8 @@ export class Cluster {
         },
       );
     }
-    if (status < 500 && status !== 412) return undefined;
+    const isBehind = status === 412 || (status === 400 && UPGRADING.test(reason));
+    if (status < 500 && !isBehind) return undefined;
     const code = status === 500 ? 'STORE_FAILURE' : 'UNREACHABLE';
     return {
       error: new KeyringError(code, `Vault at ${address} could not serve the request: ${reason}.`, {

@@ -1,14 +1,15 @@
 // The key-value engine: reading and listing secrets, and changing one by check-and-set.
 import { isDeepStrictEqual } from 'node:util';
 import { type Call, KeyringError, singleFlight } from '@passwd-keyring/api';
-import { inTurn, now, sleep } from '@passwd-keyring/api/internal';
+import { inTurn, now, sleep, warnOnce } from '@passwd-keyring/api/internal';
 import { isPlainObject } from '@passwd-keyring/input';
 import type { Client } from './client.js';
 import { reasonIn } from './cluster.js';
 import type { Reply } from './http.js';
+import { encode, partsOf } from './names.js';
 
 const MOST_REMEMBERED = 10_000;
-/** A secret that is gone altogether may be a standby's old news. After this long, it was deleted for good. */
+/** A secret that has gone back may be a standby's old news. After this long, it may have been deleted or restored. */
 const LAG_MS = 2000;
 const LONGEST_PAUSE_MS = 100;
 
@@ -24,14 +25,10 @@ export interface Secret {
   madeAt: number;
 }
 
-interface Mount {
+export interface Mount {
   path: string;
   version: 1 | 2;
 }
-
-const encode = (parts: string[]): string => parts.map(encodeURIComponent).join('/');
-
-const partsOf = (path: string): string[] => path.split('/').filter(Boolean);
 
 /** A mount that is not there gives 404 too, but with an error. So does a web server, with anything else. */
 const isMissing = ({ status, body }: Reply): boolean =>
@@ -69,17 +66,17 @@ export class Engine {
       const secret = await this.#fetch(path, call);
       const waited = now() - startedAt;
       const isOld = known && secret.version < known.version && secret.madeAt <= known.madeAt;
-      if (!isOld || (secret.version === 0 && waited > LAG_MS)) {
+      if (!isOld || (waited > LAG_MS && (secret.version === 0 || (await this.#client.isActive(call))))) {
         if (isOld) this.#newest.delete(id);
-        else this.#remember(id, secret);
+        this.#remember(id, secret);
         return secret;
       }
-      if (waited > this.#client.timeout) {
+      if (waited > Math.max(this.#client.timeout, LAG_MS)) {
         throw new KeyringError(
           'UNREACHABLE',
-          'This Vault node keeps answering with an older version than it has been given.',
+          'This Vault node keeps answering with an older version than it was given.',
           {
-            hint: "Name the cluster's active node.",
+            hint: "Name the cluster's active node. After a restore from a snapshot, start this program again.",
           },
         );
       }
@@ -101,6 +98,8 @@ export class Engine {
    * run again on the newer secret. Resolves to whether anything was stored.
    */
   async modify(path: Path, change: (secret: Secret) => Fields | undefined, call: Call): Promise<boolean> {
+    // It may have been upgraded since it was looked up.
+    if (this.#mount?.version === 1) this.#mount = undefined;
     if ((await this.mount(call)).version === 1) {
       throw new KeyringError(
         'DENIED',
@@ -120,7 +119,7 @@ export class Engine {
         const fields = change(secret);
         // Even with nothing to change, a new version is what keeps a late write out.
         if (!fields && !this.#inDoubt.has(id)) return false;
-        if (await this.#write(path, fields ?? secret.fields, secret.version, call)) return fields !== undefined;
+        if (await this.#write(path, secret, fields ?? secret.fields, call)) return fields !== undefined;
         if (now() - startedAt > this.#client.timeout) {
           throw new KeyringError('BUSY', `Others keep changing ${this.path}/${id}.`, { hint: 'Try again.' });
         }
@@ -130,10 +129,7 @@ export class Engine {
   }
 
   readonly #findMount = singleFlight(async (call) => {
-    const reply = await this.#client.request(
-      { method: 'GET', path: `sys/internal/ui/mounts/${encode(partsOf(this.path))}` },
-      call,
-    );
+    const reply = await this.#client.request(this.#client.mountRequest, call);
     const { path, type, options } = reply.body?.data ?? {};
     if (reply.status === 200 && typeof path === 'string' && /^(kv|generic)$/.test(type)) {
       this.#mount = { path, version: options?.version === '2' ? 2 : 1 };
@@ -159,7 +155,6 @@ export class Engine {
 
   #refusal(reply: Reply, verb: 'read' | 'list' | 'write', location: string[]): KeyringError {
     if (reply.status === 404 && reply.body) {
-      // It was moved, or upgraded from version 1.
       this.#mount = undefined;
       return this.#noMount(' any more');
     }
@@ -179,8 +174,11 @@ export class Engine {
     );
     const { data } = reply.body ?? {};
     const fields = isVersioned ? data?.data : data;
-    if (!isMissing(reply) && !(reply.status === 200 && isPlainObject(fields)))
+    if (!isMissing(reply) && !(reply.status === 200 && isPlainObject(fields))) {
+      const wasUpgraded = !isVersioned && (await this.#findMount(call)).version === 2;
+      if (wasUpgraded) return this.#fetch(path, call, version);
       throw this.#refusal(reply, 'read', location);
+    }
     const metadata = isVersioned ? data?.metadata : undefined;
     return {
       fields: new Map(Object.entries(fields ?? {})),
@@ -189,8 +187,9 @@ export class Engine {
     };
   }
 
-  /** Resolves to false if the secret is past the version `cas`, by another's write. */
-  async #write(path: Path, fields: Fields, cas: number, call: Call): Promise<boolean> {
+  /** Resolves to false if another's write has replaced `old` first. */
+  async #write(path: Path, old: Secret, fields: Fields, call: Call): Promise<boolean> {
+    const cas = old.version;
     const id = path.join('/');
     const location = await this.#locate('data', path, call);
     const body = JSON.stringify({ options: { cas }, data: Object.fromEntries(fields) });
@@ -204,25 +203,27 @@ export class Engine {
     const isClash = reply.status === 400 && /check-and-set parameter did not match/.test(reasonIn(reply));
     if (!isClash && (reply.status !== 200 || !reply.body?.data?.version)) throw this.#refusal(reply, 'write', location);
     this.#inDoubt.delete(id);
-    if (isClash) return mayHaveLanded && this.#isVersion(path, cas + 1, fields, call);
+    if (isClash) return mayHaveLanded && this.#hasLanded(path, old, fields, call);
+    if (reply.body?.data.deletion_time) {
+      const message = `Vault deletes what is written to ${this.path} after a while, by the setting delete_version_after. Turn that off to keep passwords there.`;
+      warnOnce('PASSWD_KEYRING_STORE', message);
+    }
     this.#remember(id, { version: cas + 1, madeAt: Date.parse(reply.body?.data.created_time) || 0 });
     return true;
   }
 
   /** Settles a write whose reply was lost: the version after the one that it was for is either that write or another's. */
-  async #isVersion(path: Path, version: number, fields: Fields, call: Call): Promise<boolean> {
-    const written = await this.#fetch(path, call, version);
-    if (written.version === version) {
-      this.#remember(path.join('/'), written);
-      return isDeepStrictEqual(written.fields, fields);
+  async #hasLanded(path: Path, old: Secret, fields: Fields, call: Call): Promise<boolean> {
+    const next = await this.#fetch(path, call, old.version + 1);
+    if (next.version === old.version + 1) {
+      this.#remember(path.join('/'), next);
+      return isDeepStrictEqual(next.fields, fields);
     }
-    throw new KeyringError(
-      'STORE_FAILURE',
-      "Vault's reply to a write was lost, and it no longer has the version that would tell whether it was stored.",
-      {
-        hint: 'Read the entry to see.',
-      },
-    );
+    // On a busy secret that version is soon gone. The write then counts as stored if all that it changed is so now.
+    const { fields: current } = await this.read(path, call);
+    const differsIn = (other: Fields, name: string): boolean => !isDeepStrictEqual(other.get(name), fields.get(name));
+    const changed = [...old.fields.keys(), ...fields.keys()].filter((name) => differsIn(old.fields, name));
+    return changed.length > 0 && !changed.some((name) => differsIn(current, name));
   }
 
   #remember(id: string, { version, madeAt }: Omit<Secret, 'fields'>): void {

@@ -1,7 +1,7 @@
 import { defineBackend, type Finding, type Settings } from '@passwd-keyring/api';
 import { about, type HashiCorpVaultOptions } from './about.js';
 import { Client } from './client.js';
-import { Engine } from './engine.js';
+import { Engine, type Mount } from './engine.js';
 import { parseAddresses } from './http.js';
 import { environmentToken } from './login.js';
 import { openStore } from './store.js';
@@ -22,12 +22,9 @@ const trimSlashes = (path: string): string => path.replace(/^\/+|\/+$/g, '');
 function connect(options: Settings & HashiCorpVaultOptions): Omit<Connection, 'users'> & { leave(): void } {
   const own = Object.keys(about.options ?? {}).map((name) => Reflect.get(options, name));
   const id = JSON.stringify([own, options.timeout, environmentToken(), process.env.HOME]);
-  const client = connections.get(id)?.client ?? new Client(parseAddresses(options), options);
-  const connection = connections.get(id) ?? {
-    client,
-    engine: new Engine(client, trimSlashes(options.path ?? 'secret')),
-    users: 0,
-  };
+  const path = trimSlashes(options.path ?? 'secret');
+  const client = connections.get(id)?.client ?? new Client(parseAddresses(options), { ...options, path });
+  const connection = connections.get(id) ?? { client, engine: new Engine(client, path), users: 0 };
   connections.set(id, connection);
   connection.users++;
   function leave(): void {
@@ -36,6 +33,12 @@ function connect(options: Settings & HashiCorpVaultOptions): Omit<Connection, 'u
     client.close();
   }
   return { ...connection, leave };
+}
+
+function cureFor(mount: Mount, path: string): { cure?: string } {
+  if (mount.version === 1) return { cure: 'It is read-only. Upgrade it with "vault kv enable-versioning".' };
+  const hasApiPart = `${path}/`.startsWith(`${mount.path}data/`);
+  return hasApiPart ? { cure: 'Write path as for "vault kv get", without the "data" of a policy.' } : {};
 }
 
 export default defineBackend<HashiCorpVaultOptions>({
@@ -57,10 +60,9 @@ export default defineBackend<HashiCorpVaultOptions>({
     const mount = await engine.mount(call).catch(() => undefined);
     leave();
     if (!mount) return findings;
-    const cure = mount.version === 1 ? 'It is read-only. Upgrade it with "vault kv enable-versioning".' : undefined;
     return [
       ...findings,
-      { label: 'engine', value: `version ${mount.version}, at ${mount.path}`, ...(cure && { cure }) },
+      { label: 'engine', value: `version ${mount.version}, at ${mount.path}`, ...cureFor(mount, engine.path) },
     ];
   },
 });

@@ -6,11 +6,13 @@ import { codeOf, expandHome, mayExist } from '@passwd-keyring/files';
 import { decodeText, readLimited } from '@passwd-keyring/input';
 import { type HashiCorpVaultOptions, variablesFor } from './about.js';
 import { type Cluster, reasonIn } from './cluster.js';
+import { encode, partsOf } from './names.js';
 
 const LARGEST_FILE = 64 * 1024;
 /** A script that is over by then never asks how long its token lasts. */
 const FIRST_LOOK_MS = 1000;
-const RETRY_MS = 5000;
+const FIRST_RETRY_MS = 250;
+const LONGEST_RETRY_MS = 10_000;
 const LONGEST_TIMER = 2 ** 31 - 1;
 
 interface Source {
@@ -69,7 +71,7 @@ function loginSource(
   return {
     description: `${what}, at auth/${mount}`,
     async fetch(call) {
-      const path = `auth/${mount.split('/').filter(Boolean).map(encodeURIComponent).join('/')}/login`;
+      const path = `auth/${encode(partsOf(mount))}/login`;
       const reply = await cluster.send(
         { method: 'POST', path, body: JSON.stringify(await credentials(call)) },
         call.signal,
@@ -77,7 +79,7 @@ function loginSource(
       const token = reply.body?.auth?.client_token;
       if (typeof token === 'string' && token !== '') return token;
       throw new KeyringError('DENIED', `Vault refused the login by ${what} at auth/${mount}: ${reasonIn(reply)}.`, {
-        hint: 'Check the role, its credentials and authMount.',
+        hint: 'Check the role, its credentials and authMount. After several refusals, Vault may lock the role out for a while.',
       });
     },
   };
@@ -99,13 +101,11 @@ function sourceOf(cluster: Cluster, options: HashiCorpVaultOptions): Source {
       role,
       jwt: await readSecretFile(jwtFile, call),
     }));
-  if (secretIdFile ?? role) {
-    // Going on with a person's own token would hide the slip.
-    throw new KeyringError(
-      'CONFIG',
-      role ? 'role goes with jwtFile, which is not set.' : 'secretIdFile goes with roleId, which is not set.',
-    );
-  }
+  const ownSecretId = secretId === process.env.VAULT_SECRET_ID ? undefined : secretId;
+  const [half] =
+    Object.entries({ secretId: ownSecretId, secretIdFile, role, authMount }).find(([, value]) => value) ?? [];
+  // Going on with a person's own token would hide the slip.
+  if (half) throw new KeyringError('CONFIG', `${half} is set, but neither roleId nor jwtFile is.`);
   const fromVariable = environmentToken();
   if (fromVariable)
     return { description: `the token in ${firstSet(variablesFor('TOKEN'))}`, fetch: async () => fromVariable };
@@ -114,7 +114,7 @@ function sourceOf(cluster: Cluster, options: HashiCorpVaultOptions): Source {
     async fetch(call) {
       const helper = await findTokenHelper(call);
       if (helper) return askTokenHelper(helper, cluster.addresses[0] as string, call);
-      const file = join(homedir(), '.vault-token');
+      const file = process.env.BAO_TOKEN_PATH || join(homedir(), '.vault-token');
       return mayExist(file) ? readSecretFile(file, call) : '';
     },
   };
@@ -160,18 +160,18 @@ export class Login {
     clearTimeout(this.#timer);
   }
 
-  #renewAfter(ms: number, token: string): void {
+  #renewAfter(ms: number, token: string, retryMs: number = FIRST_RETRY_MS): void {
     clearTimeout(this.#timer);
-    this.#timer = setTimeout(() => this.#renew(token), Math.min(ms, LONGEST_TIMER)).unref();
+    this.#timer = setTimeout(() => this.#renew(token, retryMs), Math.min(ms, LONGEST_TIMER)).unref();
   }
 
   /** It is renewed at half its life, also while no call is made. One that cannot be renewed is replaced when it is refused. */
-  async #renew(token: string): Promise<void> {
+  async #renew(token: string, retryMs: number): Promise<void> {
     const request = { method: 'POST', path: 'auth/token/renew-self', body: '{}', token } as const;
     const reply = await this.#cluster.sendInBackground(request).catch(() => undefined);
     if (this.#token !== token) return;
     const seconds = reply?.body?.auth?.lease_duration;
-    if (!reply) this.#renewAfter(RETRY_MS, token);
+    if (!reply) this.#renewAfter(retryMs, token, Math.min(2 * retryMs, LONGEST_RETRY_MS));
     else if (seconds > 0) this.#renewAfter((seconds * 1000) / 2, token);
   }
 }

@@ -22,6 +22,10 @@ export const LOCKS = '.locks';
 /** A secret whose name is a digest has its realm in this field. */
 export const REALM_FIELD = 'passwd-keyring:realm';
 
+export const partsOf = (path: string): string[] => path.split('/').filter(Boolean);
+
+export const encode = (parts: string[]): string => parts.map(encodeURIComponent).join('/');
+
 const percent = (character: string): string => Buffer.from(character).toString('hex').replace(/../g, '%$&');
 
 export function partOf(name: string): string {

@@ -4,6 +4,7 @@ import { failureOf } from '@passwd-keyring/testing/fixtures';
 import { noVault } from '@passwd-keyring/testing/hashicorp-vault';
 import { serve } from '@passwd-keyring/testing/loopback';
 import { freePort } from '@passwd-keyring/testing/ports';
+import { runNode } from '@passwd-keyring/testing/programs';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { answer, openOn, relayTo, serverForSuite } from './set-up.js';
 
@@ -79,6 +80,38 @@ describe.skipIf(noVault)('on a real Vault', () => {
     });
   });
 
+  test('a mount that is upgraded under a running script is read, and then written', async () => {
+    await server.command('secrets', 'enable', '-path=growing', '-version=1', 'kv');
+    await server.command('kv', 'put', 'growing/shop/site', 'ann=p');
+    const [reader, writer] = await Promise.all(
+      [5001, 5002].map((timeout) => open({ path: 'growing', group: 'shop', timeout })),
+    );
+    await reader.getPassword('ann', 'site');
+    await failureOf(writer.setPassword('ann', 'q', 'site'));
+    await server.api('POST', 'sys/mounts/growing/tune', { options: { version: '2' } });
+    expect(await reader.getPassword('ann', 'site')).toBe('p');
+    await writer.setPassword('ann', 'q', 'site');
+    expect((await stored('growing/shop/site')).data).toEqual({ ann: 'q' });
+  });
+
+  test('a write to a mount that deletes it later is warned of', async () => {
+    await server.command('secrets', 'enable', '-path=fleeting', 'kv-v2');
+    await server.command('write', 'fleeting/config', 'delete_version_after=1h');
+    const options = JSON.stringify({ address: server.address, token: server.token, path: 'fleeting' });
+    const source = `import vault from '@passwd-keyring/backend-hashicorp-vault';
+      await (await vault.open(${options})).setPassword('ann', 'p', 'site');`;
+    expect((await runNode(source)).stderr).toContain('delete_version_after');
+  });
+
+  test('an update is stored though the server is sealed for a moment, as after a restart', async () => {
+    const ring = await open();
+    await ring.updatePassword('ann', 'site', async () => {
+      setTimeout(await server.seal(), 1000);
+      return 'refreshed';
+    });
+    expect(await ring.getPassword('ann', 'site')).toBe('refreshed');
+  });
+
   describe('is never "no such entry"', () => {
     test.each([
       ['a wrong mount', () => ({ path: 'nowhere' }), 'CONFIG', /no key-value engine at nowhere\b.*vault secrets list/],
@@ -86,7 +119,11 @@ describe.skipIf(noVault)('on a real Vault', () => {
       ['a bad token', () => ({ token: 'hvs.wrong' }), 'DENIED', /does not accept the token option.*Log in again/],
       [
         'a refusal',
-        async () => ({ token: await server.tokenFor('path "secret/data/other/*" { capabilities = ["read"] }') }),
+        async () => ({
+          token: await server.tokenFor('path "secret/data/other/*" { capabilities = ["read"] }', {
+            no_default_policy: true,
+          }),
+        }),
         'DENIED',
         /read secret\/data\/group\d+\/site\. Have "read" on that path/,
       ],
@@ -219,6 +256,29 @@ describe.skipIf(noVault)('on a real Vault', () => {
         expect(await ring.clearPassword('ann', 'site')).toBe(true);
       },
     );
+
+    test.each(['request', 'reply'])(
+      'a write whose %s is lost is settled though others have pushed its version out',
+      async (lost) => {
+        const { relay, ring } = await relayed();
+        relay.onWrite(async (_, response, forward) => {
+          if (lost === 'reply') await forward();
+          const { data } = (await server.api('GET', `secret/data/${ring.group}/site`)).data;
+          for (let count = 0; count < 12; count++) await put(ring, { ...data, bob: String(count) });
+          response.destroy();
+        });
+        await ring.setPassword('ann', '2', 'site');
+        expect((await stored(`secret/${ring.group}/site`)).data).toEqual({ ann: '2', bob: '11' });
+      },
+    );
+
+    test('an active node that has gone back, as after a restore, is believed', async () => {
+      const { relay, ring } = await relayed();
+      const old = await server.api('GET', `secret/data/${ring.group}/site`);
+      await ring.setPassword('ann', '2', 'site');
+      relay.meddle = ({ url }, response) => url.endsWith('/site') && answer(response, 200, old);
+      expect(await ring.getPassword('ann', 'site')).toBe('1');
+    });
 
     test('a write that was given up on does not arrive after a clear that found nothing', async () => {
       const { relay, ring } = await relayed();

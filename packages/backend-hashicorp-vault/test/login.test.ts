@@ -83,8 +83,11 @@ describe.skipIf(noVault)('logging in', () => {
     expect(await read(ring)).toBe('p');
   });
 
-  test('a token is renewed, also while the process makes no call', async () => {
-    const ring = await open({ address: server.address, token: await server.tokenFor(READER, { ttl: '4s' }) });
+  test('a token is renewed, also while the process makes no call, and after a renewal that failed', async () => {
+    const relay = await relayTo(server);
+    let failures = 1;
+    relay.meddle = ({ url }, response) => url.endsWith('renew-self') && failures-- > 0 && response.writeHead(503).end();
+    const ring = await open({ address: relay.address, token: await server.tokenFor(READER, { ttl: '5s' }) });
     expect(await read(ring)).toBe('p');
     await sleep(7000);
     expect(await read(ring)).toBe('p');
@@ -149,7 +152,7 @@ describe.skipIf(noVault)('logging in', () => {
     expect((await failureOf(read(open({ address: server.address, jwtFile, role: 'other' })))).code).toBe('DENIED');
   });
 
-  test.each([{ role: 'ci' }, { secretIdFile: 'id' }])(
+  test.each([{ role: 'ci' }, { secretIdFile: 'id' }, { secretId: 'id' }, { authMount: 'ci' }])(
     "half a login, %j, does not go on with the person's token",
     async (half) => {
       ownHome(server.variables);

@@ -25,7 +25,7 @@ export const openOn = ({ address, token }, options = {}) =>
   closing(hashiCorpVault.open({ address, token, group: freshGroup(), ...options }));
 
 export function answer(response, status, body, headers = {}) {
-  response.writeHead(status, { 'Content-Type': 'application/json', ...headers }).end(JSON.stringify(body));
+  return response.writeHead(status, { 'Content-Type': 'application/json', ...headers }).end(JSON.stringify(body));
 }
 
 /**
