@@ -12,14 +12,15 @@ type NewValueOptions = ProjectOptions & LabelFlags & LifetimeFlags;
 const STATE_COLOURS = { fresh: 'green', stale: 'yellow', expired: 'red' } as const;
 
 /** The environments in which the project itself has this name. */
+/** It is for a hint, so a store that may not be listed gives none. */
 async function environmentsWith(secrets: Secrets, name: string): Promise<string[]> {
-  const all = await secrets.overview();
+  const all = await secrets.overview().catch(() => []);
   return all.filter((info) => info.name === name && info.project === secrets.project).map(({ env }) => env);
 }
 
 /** Only a person is told where else it is, since finding that out lists the store. */
 async function notSet(secrets: Secrets, name: string): Promise<Failure> {
-  const others = process.stderr.isTTY ? await environmentsWith(secrets, name).catch(() => []) : [];
+  const others = process.stderr.isTTY ? await environmentsWith(secrets, name) : [];
   const hint = others.length > 0 ? ` It is set in: ${others.join(', ')}. Choose one with --env.` : '';
   return new Failure('notFound', `There is no secret ${quoted(name)} in ${whereIs(secrets)}.${hint}`);
 }
