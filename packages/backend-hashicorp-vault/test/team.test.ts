@@ -65,7 +65,8 @@ describe.skipIf(noVault)('a team on Vault', () => {
     expect(await secret('get', 'TOKEN')).toMatch(/^[0-9a-f]{32,}\n$/);
     await secret('rotate', 'TOKEN', '--undo');
     expect(await server.command('kv', 'get', '-field=TOKEN', 'secret/my-app/production')).toBe('first');
-    await secret('clear', 'TOKEN');
+    await secret('rename', 'TOKEN', 'OTHER');
+    await secret('clear', 'OTHER');
     for (const env of ['staging', 'default']) {
       const { stderr } = await cli('secret', 'set', 'A', ...PRODUCTION.with(3, env), { input: 'x' });
       expect(stderr).toMatch(/does not let this token/);
@@ -110,6 +111,29 @@ describe.skipIf(noVault)('a team on Vault', () => {
       stdout: expect.stringMatching(/hashicorp-vault.*version 2, at secret/s),
     });
     expect(doctor.stdout).not.toMatch(/\broot\b/);
+  });
+
+  test("a link cannot leave the team's store, and migrate names one that it cuts", async () => {
+    vaultHome();
+    setVariables({ ...server.variables, NODE_ENV: undefined });
+    await cli('secret', 'set', 'KEY', '--project', 'moving', { input: 'k' });
+    const link = () => cli('secret', 'link', 'KEY', '--project', 'moving', '--to-project', 'global');
+    expect((await link()).status).toBe(0);
+    const moved = await cli(
+      'migrate',
+      '--project',
+      'moving',
+      '--from',
+      'pwsafe3',
+      '--to',
+      'hashicorp-vault',
+      '--switch',
+    );
+    expect(moved).toMatchObject({
+      status: 0,
+      stderr: expect.stringContaining('KEY (default) to KEY of the project global'),
+    });
+    expect(await link()).toMatchObject({ status: 2, stderr: expect.stringContaining('different stores') });
   });
 
   test('a server that is down is an error, and no other store takes the write', async () => {

@@ -204,6 +204,10 @@ export class Secrets {
       env: target.env ?? this.env,
       name: target.name ?? name,
     });
+    if (!(await this.#with.store.mayLink(this.project, to.project))) {
+      const summary = `${this.project} and ${to.project} are in different stores, and others share one of them, who could not keep the link.`;
+      throw failure('INVALID_ARGUMENT', summary, 'Use a keyring:// reference instead.');
+    }
     await this.#changeOwn(name, 'Link', async (draft, source) => {
       await draft.load([to]);
       link(draft, source, to, overwrite);

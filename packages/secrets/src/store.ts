@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { type Key, type Keyring, KeyringError } from '@passwd-keyring/api';
 import { mapConcurrent, storeOf, warnOnce } from '@passwd-keyring/api/internal';
 import { idOfAddress, metaKey, previousKey, secretsAmong, valueKey } from './address.js';
@@ -112,6 +113,13 @@ export class SecretStore {
       }
     }
     return secrets;
+  }
+
+  /** A link from a team's store to another store would lead somewhere else for each member. */
+  async mayLink(one: string, other: string): Promise<boolean> {
+    const [a, b] = [await this.ring(one), await this.ring(other)];
+    const isTeams = [a, b].some((ring) => ['network', 'clones'].includes(storeOf(ring).sharedBy ?? ''));
+    return !isTeams || isDeepStrictEqual([a.backend, storeOf(a).identity], [b.backend, storeOf(b).identity]);
   }
 
   async readPrevious(address: Address): Promise<string | undefined> {

@@ -2,7 +2,9 @@ import { isDeepStrictEqual } from 'node:util';
 import { explainKeyring, getKeyring, KeyringError, type StoreKeyring } from '@passwd-keyring/auto';
 import { locateConfig } from '@passwd-keyring/auto/config';
 import { ConfigFile } from '@passwd-keyring/auto/internal';
+import memory from '@passwd-keyring/backend-memory';
 import { didYouMean } from '@passwd-keyring/input';
+import { openSecrets } from '@passwd-keyring/secrets';
 import { envOfRealm } from '@passwd-keyring/secrets/front-end';
 import { copyBatch, type Result, type Source } from '../copy.js';
 import { EXIT, Failure } from '../failure.js';
@@ -126,6 +128,27 @@ function report(results: Result[], destination: string, options: Options): void 
   process.exitCode = EXIT.store;
 }
 
+const emptyKeyring = (group: string): Promise<StoreKeyring> => memory.open({ group });
+
+/** Names each link to another project that the copy does not have. */
+async function warnOfLinks(source: StoreKeyring, copy: StoreKeyring): Promise<void> {
+  const { group: project } = source;
+  async function linksIn(ring: StoreKeyring): Promise<string[]> {
+    const keyring = (group: string): Promise<StoreKeyring> =>
+      group === project ? Promise.resolve(ring) : emptyKeyring(group);
+    const secrets = await (await openSecrets({ project, keyring })).overview();
+    return secrets.flatMap(({ name, env, links }) =>
+      links
+        .filter((link) => link.project !== project)
+        .map((link) => `${name} (${env}) to ${link.name} of the project ${link.project}`),
+    );
+  }
+  const wanted = await linksIn(source).catch(() => []);
+  const kept = wanted.length > 0 ? await linksIn(copy) : [];
+  for (const link of wanted.filter((each) => !kept.includes(each)))
+    warn(`The link from ${link} does not hold in ${copy.backend}, which does not have the other secret.`);
+}
+
 /** Sends the group to the copy, for the command and every script. */
 async function switchTo(ring: StoreKeyring, options: Options): Promise<void> {
   const section = { group: ring.group };
@@ -173,9 +196,13 @@ export async function migrate(given: Options): Promise<void> {
 
   const usual = options.dryRun ? undefined : await usualStore(options);
   const { overwrite, dryRun, env } = options;
-  // A link must lead to the secret that scripts will use. A mere copy leaves that one alone.
-  const whereLinksLead = options.switch ? { backend: undefined } : { backend: ring.backend, file: toFile };
-  const open = (other: string): Promise<StoreKeyring> => openToWrite({ ...options, group: other, ...whereLinksLead });
+  const isForTeam = ring.store.sharedBy === 'network' || ring.store.sharedBy === 'clones';
+  /** Where a link to another project leads: to the secret that scripts will use, unless this is a mere copy or a team's. */
+  function open(other: string): Promise<StoreKeyring> {
+    if (isForTeam && other === 'global') return emptyKeyring(other);
+    const where = options.switch && !isForTeam ? { backend: undefined } : { backend: ring.backend, file: toFile };
+    return openToWrite({ ...options, group: other, ...where });
+  }
   const destination = { ring, open, overwrite, dryRun, env };
   const results: Result[] = [];
   try {
@@ -192,6 +219,7 @@ export async function migrate(given: Options): Promise<void> {
       'They are ordinary entries, which "run" does not look at. With --project, they become secrets of that project.',
     );
   }
+  if (isForTeam && source.ring) await warnOfLinks(source.ring, ring);
   if (options.switch) {
     if (results.every(({ outcome }) => outcome !== 'failed' && outcome !== 'skipped')) return switchTo(ring, options);
     throw new Failure('store', 'The group was not switched, since the copy is not whole.');
