@@ -128,6 +128,62 @@ export interface Probe {
   revision(): Promise<string | undefined>;
 }
 
+/** An entry, or another part of the store. */
+export interface Item {
+  /** As the store's own tools call it. */
+  name: string;
+  /** Only for an entry of this keyring's group. */
+  key?: Key | undefined;
+}
+
+/** An item that two copies changed. One version is in use, and the other is kept until somebody chooses. */
+export interface Clash extends Item {
+  /** The version that is not in use. */
+  other: { name: string; author: string; time: Date; isCleared: boolean };
+}
+
+export interface SyncStatus {
+  /** A name, and never an address, which may hold a token. */
+  remote: string;
+  syncedAt: Date | undefined;
+  unpushed: Item[];
+  clashes: Clash[];
+  /** Why a sync would be refused, and the cure. */
+  problem: string | undefined;
+}
+
+export interface SyncRequest {
+  /** Settles a clash. `name` is the clash's, or its other version's. */
+  keep?: { name: string; version: 'current' | 'other' } | undefined;
+  /** Stands around each change to this copy, for a caller with a lock of its own. It never spans a wait for the remote. */
+  around?: (<T>(change: () => Promise<T>) => Promise<T>) | undefined;
+}
+
+export interface SyncResult {
+  remote: string;
+  pulled: Item[];
+  pushed: Item[];
+  /** They were encrypted for other members than the store now has. */
+  reencrypted: Item[];
+  /** All that are open, old ones too. */
+  clashes: Clash[];
+}
+
+/** An entry whose password former members could read. */
+export interface Exposure extends Key {
+  members: string[];
+}
+
+/** What a store offers if it is one of several copies that people sync. */
+export interface Replica {
+  /** Pulls and pushes the whole copy, which may hold other groups too. */
+  sync(options?: SyncRequest & CallOptions): Promise<SyncResult>;
+  /** Asks no server, and never prompts. `undefined` if there is nothing to sync with. */
+  status(): Promise<SyncStatus | undefined>;
+  /** Those of `keys` that have not changed since a member lost access. Asks no server. */
+  exposed(keys: readonly Key[]): Promise<Exposure[]>;
+}
+
 /** A call on its way to the store. */
 export interface WatchedCall {
   action: 'read' | 'write' | 'clear' | 'save';
@@ -148,6 +204,8 @@ export interface StoreInfo {
   /** What the keyring was opened with. */
   readonly timeouts: { readonly [Name in keyof Patience]-?: NonNullable<Patience[Name]> };
   readonly probe: Probe;
+  /** For a store that may be one of several copies. */
+  readonly replica?: Replica | undefined;
   /**
    * Runs `work` while nobody else who shares the store holds the group's lock of this name. A holder that is held up
    * for long can lose it, so `work` awaits `checkHeld` before each write.

@@ -7,12 +7,23 @@ import { storeOf } from './plain-keyring.js';
 export { brand, inTurn, nextTurn, now, processWide, sleep, startTimer, warnOnce } from '@passwd-keyring/base';
 export { untilAborted } from './abort.js';
 export { mapConcurrent } from './batches.js';
-export type { ChosenBy, Probe, Watcher } from './contract.js';
+export type {
+  ChosenBy,
+  Clash,
+  Exposure,
+  Item,
+  Probe,
+  Replica,
+  SyncRequest,
+  SyncResult,
+  SyncStatus,
+  Watcher,
+} from './contract.js';
 export { unreachableIfOffline } from './failure.js';
-export { idOf } from './key.js';
+export { idOf, mainRealmOf } from './key.js';
 export { optionInfoOf, variableOf } from './options.js';
 export { asStoreKeyring, storeOf } from './plain-keyring.js';
-export type { BuiltInDescription, RoomyStore, StoreProbe } from './store.js';
+export type { BuiltInDescription, RoomyStore, StoreProbe, StoreReplica } from './store.js';
 
 /** An option of `getKeyring`, for our layers that cannot do with memory unless it is named. */
 export const NEEDS_A_STORE: unique symbol = Symbol.for('passwd-keyring.needs-a-store');

@@ -5,3 +5,6 @@ export const idOf = ({ realm, user }: Key): string => `${realm.length}:${realm}$
 
 /** The store's lock that an update of this entry holds. Every release must agree on it. */
 export const entryLockName = (key: Key): string => `entry:${idOf(key)}`;
+
+/** The layers keep what goes with an entry, such as its metadata, under the same user in `passwd-keyring:KIND:REALM`. */
+export const mainRealmOf = (realm: string): string => realm.replace(/^passwd-keyring:(meta|previous|git):/, '');

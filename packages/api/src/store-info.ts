@@ -1,12 +1,12 @@
 // `ring.store`: what a store says of itself, with defaults for what it does not say.
 import { endCache } from '@passwd-keyring/files';
-import type { Probe, StoreInfo, Watcher } from './contract.js';
+import type { Probe, Replica, StoreInfo, Watcher } from './contract.js';
 import { withDeadline } from './deadline.js';
 import { changesEntries, type Watchers } from './dispatcher.js';
 import type { Call, OpenedStore, Store } from './store.js';
 import { checkPatience } from './validate.js';
 
-type Described = Pick<Store, 'identity' | 'atomicBatches' | 'lock' | 'probe' | 'list'>;
+type Described = Pick<Store, 'identity' | 'atomicBatches' | 'lock' | 'probe' | 'replica' | 'list'>;
 
 function probeOf({ backend, settings, store }: OpenedStore<Described>): Probe {
   const { probe = {}, identity = {} } = store;
@@ -24,6 +24,17 @@ function probeOf({ backend, settings, store }: OpenedStore<Described>): Probe {
       ask(async (call) => probe.holdsGroup?.(call, mayRunCommand) ?? (await store.list(call, {})).length > 0),
     check: () => ask(async (call) => void (await probe.check?.(call))),
     revision: () => ask((call) => probe.revision?.(call)),
+  };
+}
+
+function replicaOf({ backend, settings, store: { replica } }: OpenedStore<Described>): Replica | undefined {
+  if (!replica) return undefined;
+  const options = { ...settings, backend };
+  return {
+    sync: ({ signal, ...request } = {}) =>
+      withDeadline({ ...options, signal }, (call) => replica.sync(request, call)).finally(endCache),
+    status: () => withDeadline({ ...options, interactive: false }, (call) => replica.status(call)),
+    exposed: (keys) => withDeadline(options, (call) => replica.exposed?.(keys, call) ?? []),
   };
 }
 
@@ -49,6 +60,7 @@ export function createStoreInfo(opened: OpenedStore<Described>, { watch }: Watch
     chosenBy: undefined,
     timeouts: checkPatience(settings),
     probe: probeOf(sharedBy ? opened : { ...opened, store: { list: (...args) => store.list(...args) } }),
+    replica: sharedBy && replicaOf(opened),
     withLock: async (...args) => (await import('./locks.js')).withStoreLock(opened, ...args),
     watch,
   };

@@ -1,5 +1,18 @@
 // What a backend's author writes. `defineBackend` makes the contract out of it.
-import type { BackendInfo, Entry, Finding, Identity, Key, OptionInfo, OptionType, SharedBy } from './contract.js';
+import type {
+  BackendInfo,
+  Entry,
+  Exposure,
+  Finding,
+  Identity,
+  Key,
+  OptionInfo,
+  OptionType,
+  SharedBy,
+  SyncRequest,
+  SyncResult,
+  SyncStatus,
+} from './contract.js';
 
 type Awaitable<T> = T | Promise<T>;
 
@@ -44,13 +57,20 @@ export interface StoreProbe {
   revision?(call: Call): Awaitable<string | undefined>;
 }
 
+/** The store's side of `Replica`. */
+export interface StoreReplica {
+  sync(request: SyncRequest, call: Call): Awaitable<SyncResult>;
+  status(call: Call): Awaitable<SyncStatus | undefined>;
+  exposed?(keys: readonly Key[], call: Call): Awaitable<Exposure[]>;
+}
+
 /**
  * One group's storage. Arguments arrive valid, a batch has no key twice, and two writes to one key never overlap.
  * Throw a `KeyringError` where a code fits. Anything else that is thrown becomes `STORE_FAILURE`.
  */
 export interface Store {
   readonly persistent: boolean;
-  /** This, `lock`, `compareAndSet` and `probe` are used only where the store or its backend gives `sharedBy`. */
+  /** This, `lock`, `compareAndSet`, `probe` and `replica` are used only where the store or its backend gives `sharedBy`. */
   readonly identity?: Identity | undefined;
   readonly sharedBy?: SharedBy | undefined;
   readonly atomicBatches?: boolean | undefined;
@@ -79,6 +99,7 @@ export interface Store {
   /** Compares and stores in one step, and holds nothing back. Resolves to whether the entry was as expected. */
   compareAndSet?(key: Key, replacement: Replacement, call: Call): Awaitable<boolean>;
   readonly probe?: StoreProbe | undefined;
+  readonly replica?: StoreReplica | undefined;
 }
 
 /** For a store that stands in for another program's, whose users are not held to our limit. */
