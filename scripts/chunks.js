@@ -14,6 +14,7 @@ const RULES = /** @type {const} */ ([
   [/^packages\/(cli|keytar)\//, undefined],
   // Entries that nothing else imports.
   [/\/src\/(agent|child|command|hook-runner|register|vitest|node-test|foreign|vault)\.ts$/, undefined],
+  [/^packages\/backend-pass\/src\/sync\//, 'pass-sync'],
   [/^packages\/auto\/src\/explain\.ts/, 'explain'],
   [/^packages\/auto\/src\/config\/editing\.ts/, 'config-editing'],
   [/^\w+\/(api|base|files|input|loader|auto|dbus|backend-secret-service)\//, 'core'],

@@ -23,12 +23,12 @@ const ABSENT = ['ENOENT', 'ENOTDIR'];
 /** An empty folder is a mount point with nothing on it. A store has a .gpg-id at least. */
 export const isStore = (folder: string): boolean => Boolean(attempt(() => readdirSync(folder), ...ABSENT)?.length);
 
-function modeFor(full: number): number {
+export function modeFor(full: number): number {
   const mask = process.env.PASSWORD_STORE_UMASK ?? '';
   return full & ~(/^[0-7]{1,4}$/.test(mask) ? Number.parseInt(mask, 8) : 0o077);
 }
 
-function syncFolder(folder: string): void {
+export function syncFolder(folder: string): void {
   const descriptor = attempt(() => openSync(folder, 'r'), 'EACCES', 'EISDIR', 'EPERM');
   if (descriptor === undefined) return;
   attempt(() => fsyncSync(descriptor), 'EINVAL', 'ENOTSUP', 'EPERM');

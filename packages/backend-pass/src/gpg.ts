@@ -95,8 +95,9 @@ export class Gpg {
     this.#program = program;
   }
 
-  async decrypt(file: string, call: Call): Promise<Buffer> {
-    const outcome = await this.#run(['--decrypt', '--', file], call);
+  /** With `content`, `file` only names it in an error. */
+  async decrypt(file: string, call: Call, content?: Buffer): Promise<Buffer> {
+    const outcome = await this.#run(content ? ['--decrypt'] : ['--decrypt', '--', file], call, content);
     if (outcome.status === 0 && statusLines(outcome, 'DECRYPTION_OKAY').length > 0) return outcome.output;
     throw whyNotDecrypted(outcome, file, call);
   }
@@ -117,6 +118,12 @@ export class Gpg {
   async signersOf(file: string, call: Call): Promise<string[]> {
     const outcome = await this.#run(['--verify', '--', `${file}.sig`, file], call);
     return statusLines(outcome, 'VALIDSIG').flatMap((fields) => [fields[0] ?? '', fields.at(-1) ?? '']);
+  }
+
+  /** The fingerprints of the keys and subkeys that `id` names, the primary key's first. None if it is not in the keyring. */
+  async fingerprintsOf(id: string, call: Call): Promise<string[]> {
+    const { output } = await this.#run(['--with-colons', '--with-subkey-fingerprint', '--list-keys', '--', id], call);
+    return [...String(output).matchAll(/^fpr:+(\w+)/gm)].map(([, fingerprint = '']) => fingerprint);
   }
 
   #run(args: string[], call: Call, input?: Buffer): Promise<Outcome> {

@@ -21,6 +21,9 @@ interface Commit {
 const OF_ANOTHER_REPOSITORY =
   /^GIT_(DIR|WORK_TREE|NAMESPACE|INDEX_FILE|INDEX_VERSION|OBJECT_DIRECTORY|COMMON_DIR|PREFIX)$/;
 
+export const gitEnvironment = (): NodeJS.ProcessEnv =>
+  Object.fromEntries(Object.entries(process.env).filter(([name]) => !OF_ANOTHER_REPOSITORY.test(name)));
+
 /**
  * Resolves to its status, or to `undefined` if it is still running after `patience`. It is never stopped, which would
  * leave its lock behind. It has no pipes, since a hook that pushes in the background would hold them open.
@@ -51,7 +54,7 @@ async function commitIn(
 ): Promise<string | undefined> {
   const program = findProgram('git');
   if (!program) return 'git is not installed';
-  const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !OF_ANOTHER_REPOSITORY.test(name)));
+  const env = gitEnvironment();
   const git = (args: string[], input?: Buffer): Promise<Outcome> =>
     runProgram(program, ['-C', repository, '--literal-pathspecs', ...args], { env, input });
   const paths = Buffer.from(files.map((file) => `${relative(repository, file)}\0`).join(''));

@@ -27,9 +27,10 @@ export default defineBackend<PassOptions>({
       throw new KeyringError('STORE_FAILURE', 'gpg is not on the PATH.', { hint: 'Install GnuPG, or add its folder.' });
     return { ...openStore(new Folder(realpathSync(path)), new Gpg(program), options), identity: { dir: path } };
   },
-  diagnose: (options) => [
+  diagnose: async (options, call) => [
     { label: 'store', value: storePathOf(options) },
     { label: 'git history', value: mayExist(join(storePathOf(options), '.git')) ? 'yes' : 'no' },
     { label: 'gpg', value: findProgram('gpg2', 'gpg') ?? 'none' },
+    ...(await (await import('./sync/status.js')).diagnose(storePathOf(options), options.group, call)),
   ],
 });

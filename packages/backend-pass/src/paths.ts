@@ -16,14 +16,14 @@ const TO_ENCODE = new RegExp(`[%${SPECIAL}]|\\.(?=gpg$)`, 'gi');
 
 const percent = (character: string): string => Buffer.from(character).toString('hex').replace(/../g, '%$&');
 
-function partOf(name: string): string {
+export function partOf(name: string): string {
   const part = UNFIT.test(name) ? ESCAPED + name.replace(TO_ENCODE, percent) : name;
   return Buffer.byteLength(part) <= LONGEST ? part : `${DIGEST}x${createHash('sha256').update(name).digest('hex')}`;
 }
 
 export const isDigest = (part: string): boolean => part.startsWith(`${DIGEST}x`);
 
-function nameOf(part: string): string | undefined {
+export function nameOf(part: string): string | undefined {
   try {
     return part.startsWith(ESCAPED) ? decodeURIComponent(part.slice(ESCAPED.length)) : part;
   } catch {

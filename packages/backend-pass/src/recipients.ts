@@ -53,11 +53,15 @@ export async function recipientsOf(folder: string, store: string, gpg: Gpg, call
       hint: `Run "pass init" with your key's id.`,
     });
   }
+  await checkSigned(file, gpg, call);
+  return recipients;
+}
 
+/** `name` is for the error, where `file` is a copy. */
+export async function checkSigned(file: string, gpg: Gpg, call: Call, name: string = file): Promise<void> {
   const trusted = wordsIn('PASSWORD_STORE_SIGNING_KEY');
-  if (trusted.length === 0 || (await gpg.signersOf(file, call)).some((signer) => trusted.includes(signer)))
-    return recipients;
-  throw new KeyringError('DENIED', `${file} is not signed by PASSWORD_STORE_SIGNING_KEY, so nothing was stored.`, {
+  if (trusted.length === 0 || (await gpg.signersOf(file, call)).some((signer) => trusted.includes(signer))) return;
+  throw new KeyringError('DENIED', `${name} is not signed by PASSWORD_STORE_SIGNING_KEY, so nothing was stored.`, {
     hint: 'Check who changed it.',
   });
 }

@@ -10,6 +10,7 @@ import {
   type Replacement,
   type Settings,
   type Store,
+  type StoreLock,
   unescapeText,
 } from '@passwd-keyring/api';
 import { lockFile, mapConcurrent } from '@passwd-keyring/api/internal';
@@ -65,11 +66,11 @@ export function openStore(folder: Folder, gpg: Gpg, { group, timeout }: Settings
   }
 
   /** Our writers take turns, so that none removes another's new folder or meets its git lock. */
+  const lockForChange = (call: Call): Promise<StoreLock> =>
+    lockFile({ lockFile: { kind: 'pass', names: [folder.root] }, timeout, doing: 'changing the password store' }, call);
+
   async function change<T>(call: Call, message: string, apply: (changed: string[]) => T): Promise<T> {
-    const lock = await lockFile(
-      { lockFile: { kind: 'pass', names: [folder.root] }, timeout, doing: 'changing the password store' },
-      call,
-    );
+    const lock = await lockForChange(call);
     const changed: string[] = [];
     try {
       return apply(changed);
@@ -129,6 +130,8 @@ export function openStore(folder: Folder, gpg: Gpg, { group, timeout }: Settings
     return createHash('sha256').update(stamps.join('\0')).digest('base64url');
   }
 
+  const place = { folder, gpg, group, timeout, lockForChange };
+
   return {
     persistent: true,
     sharedBy: isTeamClone(folder.root) ? 'clones' : 'machine',
@@ -144,5 +147,10 @@ export function openStore(folder: Folder, gpg: Gpg, { group, timeout }: Settings
     lock: ({ name, timeout: wait }, call) =>
       lockFile({ lockFile: join(folder.lockFolder, `.passwd-keyring-${name}.lock`), timeout: wait }, call),
     probe: { revision },
+    replica: {
+      sync: async (request, call) => (await import('./sync/sync.js')).sync(place, request, call),
+      status: async (call) => (await import('./sync/status.js')).statusOf(place, call),
+      exposed: async (keys, call) => (await import('./sync/exposure.js')).findExposed(place, keys, call),
+    },
   };
 }
