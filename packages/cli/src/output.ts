@@ -93,3 +93,13 @@ export function warnOfUnused(flags: Record<string, unknown>, why: string): void 
 export function showProgress(text: string): void {
   if (isLive()) process.stderr.write(`\r${text.padEnd(40)}\r`);
 }
+
+/** Where a clone stands. `unpushed` is for when there are any. */
+export function describeSync(
+  status: { remote: string; syncedAt: Date | undefined; unpushed: unknown[]; problem: string | undefined },
+  unpushed: string,
+): string {
+  const { remote, syncedAt, problem } = status;
+  const when = syncedAt ? `Last synced with ${remote} at ${syncedAt.toISOString()}.` : `Never synced with ${remote}.`;
+  return [when, `Not pushed: ${status.unpushed.length > 0 ? unpushed : 'nothing'}.`, problem ?? []].flat().join(' ');
+}

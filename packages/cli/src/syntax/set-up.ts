@@ -1,5 +1,6 @@
 import { Argument } from 'commander';
 import { add, command, type Definition, group } from '../define.js';
+import { choice, notWith, toggle } from '../flags.js';
 
 const CONFIG_SUMMARIES = {
   create: 'write a config file with examples in it, if there is none',
@@ -35,6 +36,18 @@ export const SET_UP_COMMANDS: Definition[] = [
     examples: ['doctor --app backup.sh'],
     flags: {},
     load: async () => (await import('../commands/doctor.js')).doctor,
+  }),
+  command('sync [clash]', {
+    summary: "pull and push a team's store",
+    description:
+      "Pulls and pushes the group's store, such as a pass store in git. Where two people changed one entry, both versions are kept until one is chosen.",
+    examples: ['sync --group my-app', 'sync --group my-app --keep other my-app/production/API_KEY'],
+    flags: {
+      keep: choice('--keep <version>', 'settle the named clash with this version', ['current', 'other']),
+      status: notWith(toggle('--status', 'only list what is not pushed, and the clashes, with no network'), 'keep'),
+      strict: toggle('--strict', 'exit with status 1 while there is a clash'),
+    },
+    load: async () => (await import('../commands/sync.js')).sync,
   }),
   group('config', { summary: 'work on the config file', examples: ['config edit'] }, [
     configCommand('create'),
