@@ -13,7 +13,7 @@ export interface HealthOptions {
 
 export interface HealthFinding {
   name: string;
-  problem: Problem['problem'] | Anomaly['kind'] | 'replaced';
+  problem: Problem['problem'] | Anomaly['kind'] | 'replaced' | 'clash' | 'exposed' | 'unchecked';
   /** A failure keeps a program from a secret now. */
   level: 'failure' | 'warning';
   detail: string;
@@ -25,7 +25,18 @@ export interface Health {
   /** How many secrets there are. */
   count: number;
   findings: HealthFinding[];
+  /** Only where the project is in a clone that has a remote. */
+  sync?: {
+    remote: string;
+    syncedAt: Date | undefined;
+    /** The project's secrets that have changed here, and not there. */
+    unpushed: { name: string; env: string }[];
+    /** Why a sync would be refused, and the cure. */
+    problem: string | undefined;
+  };
 }
+
+export type TeamHealth = Pick<Health, 'findings' | 'sync'>;
 
 export function problemsOf(secrets: Secret[], required: readonly string[]): Problem[] {
   return [
@@ -54,7 +65,12 @@ function oddUse({ name, kind, count, time }: Anomaly): HealthFinding {
   return { name, problem: kind, level: 'warning', detail: `${what}, from ${time}` };
 }
 
-export function healthOf(secrets: Secret[], required: readonly string[], options: HealthOptions): Health {
+export function healthOf(
+  secrets: Secret[],
+  required: readonly string[],
+  options: HealthOptions,
+  team: TeamHealth,
+): Health {
   const { since = new Date(Date.now() - WEEK) } = options;
   const odd = findAnomalies(readAudit({ since })).filter((anomaly) =>
     secrets.some((secret) => sameAddress(secret, anomaly)),
@@ -65,8 +81,14 @@ export function healthOf(secrets: Secret[], required: readonly string[], options
   const all = [
     ...problemsOf(secrets, required).map((problem) => findingOf(problem, secrets)),
     ...replaced,
+    ...team.findings,
     ...odd.map(oddUse),
   ];
   const findings = ['failure', 'warning'].flatMap((level) => all.filter((finding) => finding.level === level));
-  return { status: findings[0]?.level ?? 'healthy', count: secrets.length, findings };
+  return {
+    status: findings[0]?.level ?? 'healthy',
+    count: secrets.length,
+    findings,
+    ...(team.sync && { sync: team.sync }),
+  };
 }

@@ -13,6 +13,7 @@ import { type Round, rotate, rotateDue, undoRotation } from './rotation.js';
 import { expiredMessage, isExpired, release, type Scope } from './scope.js';
 import type { SecretStore } from './store.js';
 import { clear, describe, type Incoming, incoming, rename, type StoreOptions, storeAll } from './storing.js';
+import { teamHealthOf } from './team-health.js';
 import type {
   Address,
   BatchOptions,
@@ -168,9 +169,10 @@ export class Secrets {
     return problemsOf(await this.#with.scope.find(), this.#with.required);
   }
 
-  /** What `check` finds, and odd use in the audit log. */
+  /** What `check` finds, odd use in the audit log, and in a team's clone its clashes and what a leaver knows. */
   async health(options: HealthOptions = {}): Promise<Health> {
-    return healthOf(await this.#with.scope.find(), this.#with.required, options);
+    const { scope, store, required } = this.#with;
+    return healthOf(await scope.find(), required, options, await teamHealthOf(await store.ring(this.project)));
   }
 
   /** Asks each one's issuer whether it still works. With no names, all of them. */

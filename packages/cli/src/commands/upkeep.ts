@@ -10,7 +10,7 @@ import {
 import { ago } from '@passwd-keyring/secrets/front-end';
 import { EXIT, Failure } from '../failure.js';
 import { canAsk, confirm } from '../input.js';
-import { complain, counted, printRows, quoted, tell } from '../output.js';
+import { complain, counted, describeSync, printRows, quoted, tell } from '../output.js';
 import { openProject, type ProjectOptions, whereIs } from '../project.js';
 
 type Judging = ProjectOptions & { strict?: boolean };
@@ -19,11 +19,12 @@ type Judging = ProjectOptions & { strict?: boolean };
 const LONGEST_SLEEP = 2 ** 31 - 1;
 
 function reportHealth(options: Judging, secrets: Secrets, health: Health, more: object = {}): void {
-  const { status, count, findings } = health;
+  const { status, count, findings, sync } = health;
   const rows = findings.map(({ problem, name, detail }) => [problem, name, detail]);
   printRows(options, { ...health, ...more }, rows);
   const found = findings.length === 0 ? 'healthy' : counted(findings.length, 'finding');
   tell(`${counted(count, 'secret')} in ${whereIs(secrets)}: ${found}.`);
+  if (sync) tell(describeSync(sync, sync.unpushed.map(({ name, env }) => `${name} (${env})`).join(', ')));
   process.exitCode = status === 'failure' || (status === 'warning' && options.strict) ? EXIT.notFound : 0;
 }
 
