@@ -13,6 +13,7 @@ const NO_PROMPTS = {
 };
 const NEEDS_CREDENTIALS =
   /could not read (Username|Password)|unable to get password|Authentication failed|Permission denied \(|Host key verification failed/i;
+const HTTP_LOGIN = /(?<=^https?:\/\/)[^/]*@/;
 const REFUSED = /returned error: 40[13]|\[(remote )?rejected\]|Permission to .* denied|read.only/i;
 /** ssh's connection master may outlive git, and hold its pipes open. */
 const LAST_WORDS_MS = 200;
@@ -91,11 +92,11 @@ export class Remote {
   async fetch(): Promise<string | undefined> {
     const { ref, trackingRef } = this.#upstream;
     const options = ['--progress', '--no-tags', '--no-recurse-submodules', '--no-auto-gc'];
-    const fetched = await this.#run(['fetch', ...options, '--', this.name, `+${ref}:${trackingRef}`]);
+    const fetched = await this.#run(['fetch', ...options], [`+${ref}:${trackingRef}`]);
     if (fetched.isDone) return this.#repository.commitAt(trackingRef);
     if (!fetched.output.includes("couldn't find remote ref")) throw await this.#errorOf(fetched);
 
-    const listed = await this.#run(['ls-remote', '--heads', '--', this.name]);
+    const listed = await this.#run(['ls-remote', '--heads'], []);
     if (!listed.isDone) throw await this.#errorOf(listed);
     const [, other] = /\trefs\/heads\/(.*)/.exec(listed.output) ?? [];
     if (other === undefined) return undefined;
@@ -113,7 +114,7 @@ export class Remote {
   async push(commit: string): Promise<KeyringError | undefined> {
     const { ref, trackingRef } = this.#upstream;
     const options = ['--progress', '--no-follow-tags', '--recurse-submodules=no'];
-    const pushed = await this.#run(['push', ...options, '--', this.name, `${commit}:${ref}`]);
+    const pushed = await this.#run(['push', ...options], [`${commit}:${ref}`]);
     if (pushed.isDone) return void (await this.#repository.bytes(['update-ref', trackingRef, commit]));
     const error = await this.#errorOf(pushed);
     if (pushed.output.includes('failed to push some refs')) return error;
@@ -129,12 +130,21 @@ export class Remote {
   }
 
   /** Git does not tell when it is prompting. So it first runs with no way to, and a silent remote costs no `promptTimeout`. */
-  async #run(args: string[]): Promise<Outcome> {
+  async #run(command: string[], refspecs: string[]): Promise<Outcome> {
     const { call } = this.#repository;
-    const outcome = await this.#start(args, false);
+    const outcome = await this.#start([...command, '--', this.name, ...refspecs], false);
     const canAsk = call.interactive && (isatty(0) || Boolean(process.env.GIT_ASKPASS));
     if (outcome.isDone || !canAsk || !NEEDS_CREDENTIALS.test(outcome.output)) return outcome;
-    return call.prompt(() => this.#start(args, true));
+    const target = await this.#withoutLogin(command[0] === 'push');
+    return target ? call.prompt(() => this.#start([...command, '--', target, ...refspecs], true)) : outcome;
+  }
+
+  /** Git's prompt quotes the address's user, which may be a token. `undefined` if git's config would put that back. */
+  async #withoutLogin(isPush: boolean): Promise<string | undefined> {
+    const address = await this.#repository.text(['remote', 'get-url', ...(isPush ? ['--push'] : []), '--', this.name]);
+    if (!HTTP_LOGIN.test(address)) return this.name;
+    const bare = address.replace(HTTP_LOGIN, '');
+    return HTTP_LOGIN.test(await this.#repository.text(['ls-remote', '--get-url', '--', bare])) ? undefined : bare;
   }
 
   #start(args: string[], mayPrompt: boolean): Promise<Outcome> {
