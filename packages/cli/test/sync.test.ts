@@ -1,5 +1,5 @@
 // A team on pass and git, with the real programs.
-import { existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
 import { atLocalHour } from '@passwd-keyring/testing/fixtures';
 import { examplesIn } from '@passwd-keyring/testing/guide';
 import { Home } from '@passwd-keyring/testing/home';
@@ -130,6 +130,22 @@ describe.skipIf(noPass)('a team', () => {
       expect(await cy.show('app/default/KEY')).toBe(rotated);
       expect(await cy.show('app/passwd-keyring:meta:default/KEY')).toContain('"hex"');
       expect(await cy.show('app/passwd-keyring:previous:default/KEY')).toBe('first');
+    });
+
+    test('of several other versions one must be named, and a record cannot reach past its entry', async () => {
+      await team.share([ann, bob, cy]);
+      const record = { version: 1, entry: 'app/e/X.gpg', files: ['.gpg-id'], author: 'x', time: '2026-01-01' };
+      ann.home.write('team-passwords/app/e/.clash-00000000.json', JSON.stringify(record));
+      let clashes = [];
+      for (const member of [ann, bob, cy]) {
+        await member.insert('app/e/K', member.name);
+        ({ clashes } = await member.json('sync'));
+      }
+      expect(namesOf(clashes)).toEqual(['app/e/K', 'app/e/K']);
+      expect((await cy.cli('sync', '--keep=other', 'app/e/K')).stderr).toContain('has 2 other versions');
+      const { other } = clashes.find(({ other }) => other.author === bob.name);
+      expect((await cy.json('sync', '--keep=other', other.name)).clashes).toEqual([]);
+      expect(await cy.show('app/e/K')).toBe(bob.name);
     });
 
     test('two members who choose differently have a clash again', async () => {
@@ -292,7 +308,7 @@ describe.skipIf(noPass)('a team', () => {
       });
       const env = {
         no_proxy: '127.0.0.1',
-        GIT_ASKPASS: ann.script('askpass', `touch ${ann.home.file('bin/asked')}; echo x`),
+        GIT_ASKPASS: ann.script('askpass', `echo "$1" >> ${ann.home.file('bin/asked')}; echo x`),
       };
       async function failureAt(path) {
         await ann.git('remote', 'set-url', 'origin', `${origin.replace('//', '//s3cret@')}/${path}`);
@@ -307,7 +323,9 @@ describe.skipIf(noPass)('a team', () => {
       expect(existsSync(ann.home.file('bin/asked'))).toBe(false);
       ann.configure();
       await failureAt('login');
-      expect(existsSync(ann.home.file('bin/asked'))).toBe(true);
+      const prompts = readFileSync(ann.home.file('bin/asked'), 'utf8');
+      expect(prompts).toContain('Password for');
+      expect(prompts).not.toContain('s3cret');
       expect((await ann.cli('doctor')).stdout).not.toContain('s3cret');
     });
 
@@ -336,7 +354,7 @@ describe.skipIf(noPass)('a team', () => {
       await bob.git('reset', 'HEAD~');
       bob.home.write('team-passwords/notes.txt', 'plain');
       for (const [name, refusal] of [
-        ['app/e/PLAIN.gpg', 'is not encrypted'],
+        ['app/e/PLAIN.gpg', 'is not encrypted to any key'],
         ['README', 'a sync would replace it'],
       ]) {
         const file = bob.home.write(`team-passwords/${name}`, 'plain');
@@ -345,6 +363,18 @@ describe.skipIf(noPass)('a team', () => {
       }
       expect(namesOf((await bob.json('sync')).pushed)).toEqual(['app/e/K', 'app/e/LOOSE']);
       expect(await bob.git('status', '--porcelain')).toBe('?? notes.txt');
+    });
+
+    test('what comes in is refused if it lacks a required signature, or would be written through a link', async () => {
+      await team.share([ann, bob]);
+      await ann.insert('app/e/K', 'ANN');
+      await push(ann);
+      await bob.git('config', 'merge.verifySignatures', 'true');
+      expect((await bob.cli('sync')).stderr).toContain('no trusted signature');
+      await bob.git('config', 'merge.verifySignatures', 'false');
+      symlinkSync(bob.home.file('bin'), `${bob.clone}/app`);
+      expect((await bob.cli('sync')).stderr).toContain('is a link');
+      expect(existsSync(bob.home.file('bin/e'))).toBe(false);
     });
 
     test('a kill between the files and the branch loses nothing', async () => {
