@@ -13,10 +13,10 @@ const RULES = /** @type {const} */ ([
   [/^packages\/keytar\/src\/group|\/src\/about\.ts$/, 'core'],
   [/^packages\/(cli|keytar)\//, undefined],
   // Entries that nothing else imports.
-  [/\/src\/(agent|child|command|hook-runner|register|vitest|node-test|foreign|vault)\.ts$/, undefined],
+  [/\/src\/(agent|child|command|hook-runner|register|vitest|node-test|foreign|vault|proxy)\.ts$/, undefined],
   [/^packages\/backend-pass\/src\/sync\//, 'pass-sync'],
   [/^packages\/auto\/src\/explain\.ts/, 'explain'],
-  [/^packages\/auto\/src\/config\/editing\.ts/, 'config-editing'],
+  [/^packages\/auto\/src\/(internal|config\/(editing|ini-editor))\.ts/, 'config-editing'],
   [/^\w+\/(api|base|files|input|loader|auto|dbus|backend-secret-service)\//, 'core'],
 ]);
 

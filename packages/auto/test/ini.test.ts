@@ -5,7 +5,8 @@ import { SEEDED } from '@passwd-keyring/testing/seeded';
 import fc from 'fast-check';
 import ini from 'ini';
 import { expect, test } from 'vitest';
-import { IniEditor, parseIni } from '../src/config/ini.js';
+import { parseIni } from '../src/config/ini.js';
+import { IniEditor } from '../src/config/ini-editor.js';
 
 async function parsed(text) {
   const sections = [...(await parseIni(text, 'file'))].filter(([, lines]) => lines.length > 0);

@@ -6,7 +6,8 @@ import { decodeText } from '@passwd-keyring/input';
 import { autoError } from '../errors.js';
 import { Catalog, type Description, isModulePath } from './catalog.js';
 import { readConfigBytes } from './find.js';
-import { type Assignment, IniEditor, parseIni, TOP } from './ini.js';
+import { type Assignment, parseIni, TOP } from './ini.js';
+import { IniEditor } from './ini-editor.js';
 import {
   COMMON_OPTIONS,
   checkNotQuoted,

@@ -120,6 +120,8 @@ export class Settings {
    * default order. Its group is then not theirs, though it has the same name. The record's format fixes their order.
    */
   ownPlace(): Record<string, string> {
+    const hasOptions = this.config || Object.keys(this.call).some((name) => !NOT_OPTIONS.includes(name));
+    if (!hasOptions) return {};
     return Object.fromEntries(this.catalog.defaults.toReversed().flatMap((id) => this.#ownPlaceIn(id)));
   }
 
