@@ -4,7 +4,7 @@ import type { Agent, IncomingHttpHeaders, IncomingMessage } from 'node:http';
 import { KeyringError } from '@passwd-keyring/api';
 import { codeOf, expandHome } from '@passwd-keyring/files';
 import { isPrivateUrl, readUntil } from '@passwd-keyring/input';
-import { getProxyForUrl } from 'proxy-from-env';
+
 import type { HashiCorpVaultOptions } from './about.js';
 
 /** Vault's own limit on a request. */
@@ -70,18 +70,18 @@ function readCertificates(file: string): Buffer {
 }
 
 /** As for the `vault` command, this machine is never reached through a proxy. */
-const proxyFor = (url: URL): string =>
-  url.protocol === 'https:' && !isPrivateUrl(`http://${url.host}`) ? getProxyForUrl(url.href) : '';
+const mayUseProxy = (url: URL): boolean =>
+  url.protocol === 'https:' &&
+  !isPrivateUrl(`http://${url.host}`) &&
+  Object.keys(process.env).some((name) => /^(https|all)_proxy$/i.test(name));
 
 /** `node:https` takes time to load, and a server on loopback may not need it. */
 const moduleFor = ({ protocol }: URL): typeof import('node:http') | typeof import('node:https') =>
   protocol === 'https:' ? process.getBuiltinModule('node:https') : process.getBuiltinModule('node:http');
 
 async function createAgent(url: URL): Promise<Agent> {
-  const proxy = proxyFor(url);
-  if (!proxy) return new (moduleFor(url).Agent)({ keepAlive: true });
-  const { HttpsProxyAgent } = await import('https-proxy-agent');
-  return new HttpsProxyAgent(proxy, { keepAlive: true });
+  const throughProxy = mayUseProxy(url) ? (await import('./proxy.js')).proxyAgentFor(url) : undefined;
+  return throughProxy ?? new (moduleFor(url).Agent)({ keepAlive: true });
 }
 
 function parseBody(bytes: Buffer): Reply['body'] {

@@ -1,6 +1,6 @@
 // The store's lock. Check-and-set excludes nobody, so the lock is a secret that names its holder, who keeps writing it.
 // No clock is compared with another machine's: a waiter takes over once the version has stood still by its own.
-import { randomUUID } from 'node:crypto';
+
 import { type Call, KeyringError, type StoreLock } from '@passwd-keyring/api';
 import { now, sleep } from '@passwd-keyring/api/internal';
 import type { Engine, Fields, Path, Secret } from './engine.js';
@@ -16,7 +16,7 @@ const MOST_TIMEOUTS = 6;
 const holderOf = ({ fields }: Secret): unknown => fields.get('holder');
 
 export async function takeLease(engine: Engine, path: Path, timeout: number, call: Call): Promise<StoreLock> {
-  const me = randomUUID();
+  const me = crypto.randomUUID();
   const mine: Fields = new Map([['holder', me]]);
   const startedAt = now();
   let seen = { holder: undefined as unknown, since: startedAt, version: 0, stillFor: 0, at: startedAt, isAlive: false };

@@ -1,5 +1,5 @@
 // Where an entry is in the engine: the secret `<group>/<realm>`, and in it the field `<user>`. Nothing here does I/O.
-import { createHash } from 'node:crypto';
+
 import { escapeText, unescapeText } from '@passwd-keyring/api';
 
 /** Vault encrypts each part of a path, and a long one makes a key that its storage refuses. */
@@ -28,10 +28,14 @@ export const encode = (parts: string[]): string => parts.map(encodeURIComponent)
 
 const percent = (character: string): string => Buffer.from(character).toString('hex').replace(/../g, '%$&');
 
+/** `node:crypto` takes time to load, and few names need it. */
+const digestOf = (name: string): string =>
+  process.getBuiltinModule('node:crypto').createHash('sha256').update(name).digest('hex');
+
 export function partOf(name: string): string {
   const isPlain = FIT.test(name) && !UNFIT_EDGE.test(name);
   const part = isPlain ? name : ESCAPED + name.replace(TO_ENCODE, percent);
-  return Buffer.byteLength(part) <= LONGEST ? part : `${DIGEST}x${createHash('sha256').update(name).digest('hex')}`;
+  return Buffer.byteLength(part) <= LONGEST ? part : `${DIGEST}x${digestOf(name)}`;
 }
 
 export const isDigest = (part: string): boolean => part.startsWith(`${DIGEST}x`);
