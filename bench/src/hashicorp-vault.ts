@@ -1,18 +1,32 @@
 import hashiCorpVault from '@passwd-keyring/backend-hashicorp-vault';
 import { VAULT, VaultServer } from '@passwd-keyring/testing/hashicorp-vault';
-import { cli, interleave, printRatios, printTarget, rounded, wholeProcess } from './measure.js';
+import { cli, interleave, nodeScript, printRatios, printTarget, rounded, wholeProcess } from './measure.js';
 
-/** A whole `get` beside HashiCorp's own command, over HTTPS, and a read in a running script. */
+/** The least that any Node program can do for that secret. */
+const ONE_REQUEST = `
+  const { VAULT_ADDR, VAULT_TOKEN, VAULT_CACERT } = process.env;
+  const ca = VAULT_CACERT && process.getBuiltinModule('node:fs').readFileSync(VAULT_CACERT);
+  const options = { ca, headers: { 'X-Vault-Token': VAULT_TOKEN } };
+  process.getBuiltinModule(ca ? 'node:https' : 'node:http').get(VAULT_ADDR + '/v1/secret/data/Work/site', options, (reply) => {
+    reply.on('data', (body) => console.log(JSON.parse(body).data.data.ann));
+  });`;
+
+/** A whole `get` beside HashiCorp's own command, and a read in a running script. */
 export async function benchHashiCorpVault(): Promise<void> {
-  const server = await new VaultServer().start({ tls: true });
+  for (const tls of [false, true]) await benchOver(tls);
+}
+
+async function benchOver(tls: boolean): Promise<void> {
+  const server = await new VaultServer().start({ tls });
   try {
     await server.command('kv', 'put', 'secret/Work/site', 'ann=secret');
     const env = { ...server.home.env, ...server.variables, PASSWD_KEYRING_FORCE: 'hashicorp-vault' };
     const times = await interleave({
       'passwd-keyring get': wholeProcess(cli('get', '--group', 'Work', 'ann', 'site'), env, 'secret'),
       'vault kv get': wholeProcess([VAULT, 'kv', 'get', '-field=ann', 'secret/Work/site'], env, 'secret'),
+      'one request from Node': wholeProcess(nodeScript(ONE_REQUEST), env, 'secret'),
     });
-    printRatios('HashiCorp Vault: a whole process', times, 'vault kv get');
+    printRatios(`HashiCorp Vault over ${tls ? 'HTTPS' : 'HTTP'}: a whole process`, times, 'vault kv get');
     printTarget('× vault kv get', Number(times['passwd-keyring get']) / Number(times['vault kv get']), 0.6);
 
     const { address, token, caFile } = server;
