@@ -1,32 +1,23 @@
-import { isUtf8 } from 'node:buffer';
 import { createHash } from 'node:crypto';
 import { dirname, join } from 'node:path';
 import {
   type Call,
   type Entry,
-  escapeText,
   type Key,
   KeyringError,
   type Replacement,
   type Settings,
   type Store,
   type StoreLock,
-  unescapeText,
 } from '@passwd-keyring/api';
 import { lockFile, mapConcurrent } from '@passwd-keyring/api/internal';
+import { parseContent, withPassword } from './content.js';
 import type { Folder } from './folder.js';
 import type { Gpg } from './gpg.js';
 import { commit } from './history.js';
 import { namesPathOf, pathOf } from './paths.js';
 import { AT_ONCE } from './queue.js';
 import { checkInOwnFolder, isTeamClone, recipientsOf } from './recipients.js';
-
-const UNFIT_FOR_FIRST_LINE = /[\0\r\n]/;
-
-function splitContent(content: Buffer): { firstLine: Buffer; rest: Buffer } {
-  const end = content.includes('\n') ? content.indexOf('\n') : content.length;
-  return { firstLine: content.subarray(0, end), rest: content.subarray(end + 1) };
-}
 
 export function openStore(folder: Folder, gpg: Gpg, { group, timeout }: Settings): Store {
   const nameOf = (key: Key): string =>
@@ -47,22 +38,17 @@ export function openStore(folder: Folder, gpg: Gpg, { group, timeout }: Settings
   async function get(key: Key, call: Call): Promise<string | undefined> {
     const content = await read(key, call);
     if (!content) return undefined;
-    const { firstLine } = splitContent(content);
-    if (isUtf8(firstLine)) return unescapeText(firstLine.toString().replace(/\r$/, ''));
-    throw new KeyringError('CORRUPT', `The first line of ${nameOf(key)} is not UTF-8 text.`, {
-      hint: 'Set it again to replace that.',
+    const parsed = parseContent(content);
+    if ('password' in parsed) return parsed.password;
+    throw new KeyringError('CORRUPT', `${nameOf(key)} is ${parsed.kind}.`, {
+      hint: 'Read it with "pass show". Setting a password keeps it, on the lines below.',
     });
   }
 
   async function encrypted({ password, ...key }: Entry, call: Call): Promise<Buffer> {
     checkInOwnFolder(group, pathOf(group, key), folder.root);
     const recipients = await recipientsOf(dirname(folder.fileOf(pathOf(group, key))), folder.root, gpg, call);
-    const { rest } = splitContent((await read(key, call)) ?? Buffer.alloc(0));
-    return gpg.encrypt(
-      Buffer.concat([Buffer.from(`${escapeText(password, UNFIT_FOR_FIRST_LINE)}\n`), rest]),
-      recipients,
-      call,
-    );
+    return gpg.encrypt(withPassword((await read(key, call)) ?? Buffer.alloc(0), password), recipients, call);
   }
 
   /** Our writers take turns, so that none removes another's new folder or meets its git lock. */

@@ -1,0 +1,56 @@
+// Where the password is in a decrypted entry. pass has it on the first line, and its relatives put other things there.
+import { isUtf8 } from 'node:buffer';
+import { escapeText, unescapeText } from '@passwd-keyring/api';
+
+const UNFIT_FOR_FIRST_LINE = /[\0\r\n]/;
+const OTP_SEED = /^otpauth(-migration)?:\/\//i;
+const GOPASS_MIME = /^GOPASS-SECRET-1\.0\r?\n(?=.)/s;
+
+/** Entries that have no password, by how they begin. */
+const OTHER_KINDS: [pattern: RegExp, kind: string][] = [
+  [/^---\r?\n./s, 'YAML with no password'],
+  [GOPASS_MIME, "in gopass's MIME form, with no password"],
+  [/^\r?\n(.+\r?\n)*?content-transfer-encoding: *base64\r?\n/i, 'a file that gopass stored'],
+  [/^-----BEGIN .*-----\r?\n./, 'a key or certificate of several lines'],
+];
+
+/** `rest` is what a new password leaves in place. */
+export type Content = { password: string; rest: Buffer } | { kind: string; rest: Buffer };
+
+/** Its headers end at an empty line. A header that goes on in the next line is not understood. */
+function parseMime(text: string): { line: string; rest: string } | undefined {
+  if (!GOPASS_MIME.test(text)) return undefined;
+  const body = text.replace(GOPASS_MIME, '');
+  const [, before, line, after] =
+    /^((?:[^\r\n]+\r?\n)*?)password:[ \t]*([^\r\n]*?)[ \t]*(?:\r?\n(?![ \t])|$)(.*)/is.exec(body) ?? [];
+  return line ? { line, rest: `${before}${after}` } : undefined;
+}
+
+export function parseContent(content: Buffer): Content {
+  // One character for each byte, so that any bytes come back as they were.
+  const text = content.toString('latin1');
+  const bytesOf = (part: string): Buffer => Buffer.from(part, 'latin1');
+  const mime = parseMime(text);
+  const other = mime ? undefined : OTHER_KINDS.find(([pattern]) => pattern.test(text));
+  if (other) return { kind: other[1], rest: content };
+
+  const end = text.includes('\n') ? text.indexOf('\n') : text.length;
+  const { line, rest } = mime ?? { line: text.slice(0, end).replace(/\r$/, ''), rest: text.slice(end + 1) };
+  if (!isUtf8(bytesOf(line))) return { kind: 'not UTF-8 text', rest: content };
+  return { password: unescapeText(bytesOf(line).toString()), rest: bytesOf(rest) };
+}
+
+/** The entry with a new password on its first line. Whatever else it held follows. */
+export function withPassword(content: Buffer, password: string): Buffer {
+  const old = parseContent(content);
+  // pass-otp reads its seed from any line, and makes entries that have nothing else.
+  const keepsSeed = 'password' in old && OTP_SEED.test(old.password) && !OTP_SEED.test(password);
+  const rest = keepsSeed
+    ? Buffer.concat([Buffer.from(`${escapeText(old.password, UNFIT_FOR_FIRST_LINE)}\n`), old.rest])
+    : old.rest;
+  const headedBy = (line: string): Buffer => Buffer.concat([Buffer.from(`${line}\n`), rest]);
+
+  const plain = headedBy(escapeText(password, UNFIT_FOR_FIRST_LINE));
+  const reread = parseContent(plain);
+  return 'password' in reread && reread.password === password ? plain : headedBy(escapeText(password, true));
+}
