@@ -28,7 +28,6 @@ const reasonIn = ({ complaint }: Outcome): string =>
   [...complaint.matchAll(/^gpg: (.*)/gm)].at(-1)?.[1] ??
   'no reason given';
 
-/** Pinentry is started by the agent, and has to be told which terminal is ours. */
 function terminalPath(): string | undefined {
   const { isatty } = process.getBuiltinModule('node:tty');
   const descriptor = [0, 1, 2].find(isatty);
@@ -36,6 +35,19 @@ function terminalPath(): string | undefined {
   if (process.platform === 'linux') return realpathSync(`/proc/self/fd/${descriptor}`);
   const { spawnSync } = process.getBuiltinModule('node:child_process');
   return spawnSync('/usr/bin/tty', { stdio: [descriptor, 'pipe', 'ignore'], encoding: 'utf8' }).stdout?.trim();
+}
+
+/** Pinentry is started by the agent, and has to be told which terminal is ours. The variable may be stale, or `not a tty`. */
+export const gpgTerminal = (): { GPG_TTY: string | undefined } => ({ GPG_TTY: terminalPath() || process.env.GPG_TTY });
+
+/** gpg also exits with 2 after a success, if it tried a wrong key on a hidden recipient or lacks the signer's key. */
+function isDecrypted(outcome: Outcome): boolean {
+  const has = (word: string): boolean => statusLines(outcome, word).length > 0;
+  if (!has('DECRYPTION_OKAY')) return false;
+  const hasOtherError = statusLines(outcome, 'ERROR').some(([where]) => where !== 'pkdecrypt_failed');
+  const isSound =
+    !hasOtherError && !has('(BADSIG|BADMDC|DECRYPTION_FAILED|NODATA|UNEXPECTED)') && has('END_DECRYPTION');
+  return outcome.status === 0 || (outcome.status === 2 && isSound && has('(NO_SECKEY|NO_PUBKEY|ENC_TO 0{16})'));
 }
 
 function whyNotDecrypted(outcome: Outcome, file: string, { interactive }: Call): KeyringError {
@@ -98,7 +110,7 @@ export class Gpg {
   /** With `content`, `file` only names it in an error. */
   async decrypt(file: string, call: Call, content?: Buffer): Promise<Buffer> {
     const outcome = await this.#run(content ? ['--decrypt'] : ['--decrypt', '--', file], call, content);
-    if (outcome.status === 0 && statusLines(outcome, 'DECRYPTION_OKAY').length > 0) return outcome.output;
+    if (isDecrypted(outcome)) return outcome.output;
     throw whyNotDecrypted(outcome, file, call);
   }
 
@@ -132,7 +144,7 @@ export class Gpg {
 
   #start(args: string[], call: Call, input?: Buffer): Promise<Outcome> {
     const mayPrompt = call.interactive ? [] : ['--pinentry-mode=error'];
-    const env = { ...process.env, GPG_TTY: process.env.GPG_TTY || terminalPath() };
+    const env = { ...process.env, ...gpgTerminal() };
     let isPrompting = false;
     const running = runProgram(
       this.#program,
