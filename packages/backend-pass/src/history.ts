@@ -1,14 +1,19 @@
 // The store's git history, kept as pass keeps it.
 import { spawn } from 'node:child_process';
-import { dirname, relative } from 'node:path';
+import { readFileSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
+import { basename, dirname, join, relative, sep } from 'node:path';
 import type { Call } from '@passwd-keyring/api';
 import { startTimer } from '@passwd-keyring/api/internal';
-import { findProgram } from '@passwd-keyring/files';
+import { attempt, findProgram } from '@passwd-keyring/files';
+import { gpgTerminal } from './gpg.js';
 import { type Outcome, runProgram } from './programs.js';
 import { nearest } from './recipients.js';
 
 /** For a person to type the signing key's passphrase. */
 const SIGNING_MS = 60_000;
+
+/** In `.git`, it lists the files that we changed and have not committed yet. */
+const PENDING = 'passwd-keyring-uncommitted';
 
 interface Commit {
   message: string;
@@ -46,24 +51,35 @@ function runToExit(
   });
 }
 
-/** Resolves to what went wrong, if anything did. */
+const nulSplit = (output: Buffer | string): string[] => String(output).split('\0').filter(Boolean);
+const nulJoined = (paths: string[]): Buffer => Buffer.from(paths.map((path) => `${path}\0`).join(''));
+
+/** Commits these paths and no others, whatever else is staged. Resolves to what went wrong, if anything did. */
 async function commitIn(
   repository: string,
-  files: string[],
+  paths: string[],
   { message, call, patience }: Commit,
 ): Promise<string | undefined> {
   const program = findProgram('git');
   if (!program) return 'git is not installed';
   const env = gitEnvironment();
   const git = (args: string[], input?: Buffer): Promise<Outcome> =>
-    runProgram(program, ['-C', repository, '--literal-pathspecs', ...args], { env, input });
-  const paths = Buffer.from(files.map((file) => `${relative(repository, file)}\0`).join(''));
+    runProgram(program, ['-C', repository, ...args], { env, input });
+  const staged = async (): Promise<string[]> =>
+    nulSplit((await git(['diff', '--cached', '--name-only', '--no-renames', '-z'])).output);
 
-  const [signing, staging] = await Promise.all([
+  const [signing, ignoring] = await Promise.all([
     git(['config', '--bool', '--get-regexp', '^(pass.signcommits|commit.gpgsign)$']),
-    git(['update-index', '--add', '--remove', '-z', '--stdin'], paths),
+    // Without the dot, a name that starts with a colon would be a pattern.
+    git(['check-ignore', '-z', '--stdin'], nulJoined(paths.map((path) => `./${path}`))),
   ]);
-  if (staging.status !== 0) return staging.complaint;
+  const ignored = new Set(nulSplit(ignoring.output));
+  const ours = new Set(paths.filter((path) => !ignored.has(`./${path}`)));
+  const staging = await git(['update-index', '--add', '--remove', '-z', '--stdin'], nulJoined([...ours]));
+  if (staging.status !== 0) return /^fatal: (.*)/m.exec(staging.complaint)?.[1] ?? staging.complaint;
+  const all = await staged();
+  const changed = all.filter((path) => ours.has(path));
+  if (changed.length === 0) return undefined;
   const settings = new Map(
     String(signing.output)
       .split('\n')
@@ -73,24 +89,44 @@ async function commitIn(
   if (isSigned && !call.interactive) return 'signing it might prompt, and interactive is false';
 
   const args = ['-C', repository, 'commit', '--quiet', ...(isSigned ? ['--gpg-sign'] : []), '--message', message];
+  if (changed.length < all.length) args.push('--only', '--', ...changed.map((path) => `:(literal)${path}`));
   call.progress();
   const status = await (isSigned
-    ? call.prompt(() => runToExit(program, args, env, SIGNING_MS))
+    ? call.prompt(() => runToExit(program, args, { ...env, ...gpgTerminal() }, SIGNING_MS))
     : runToExit(program, args, env, patience));
   if (status === undefined) return 'git or one of its hooks is still running';
-  if (status === 0 || (await git(['diff', '--cached', '--quiet'])).status === 0) return undefined;
+  if (status === 0 || !(await staged()).some((path) => ours.has(path))) return undefined;
   return 'git failed. Run "pass git commit" to see why';
+}
+
+/** Also commits what earlier changes could not. A `.git` that is a file, as a submodule's is, keeps no such list. */
+async function commitWithPending(repository: string, files: string[], details: Commit): Promise<string | undefined> {
+  const list = join(repository, '.git', PENDING);
+  const pending = nulSplit(attempt(() => readFileSync(list), 'ENOENT', 'ENOTDIR', 'EACCES') ?? '');
+  const paths = [...new Set([...pending, ...files.map((file) => relative(repository, file).replaceAll(sep, '/'))])];
+  attempt(() => writeFileSync(list, nulJoined(paths)), 'ENOTDIR', 'EACCES', 'EROFS', 'ENOSPC');
+  const complaint = await commitIn(repository, paths, details);
+  if (complaint === undefined) attempt(() => rmSync(list, { force: true }), 'ENOTDIR', 'EACCES', 'EROFS');
+  return complaint;
+}
+
+/** Its folders may have gone with it. */
+function realPathOf(file: string): string {
+  const folder = attempt(() => realpathSync(dirname(file)), 'ENOENT') ?? realPathOf(dirname(file));
+  return join(folder, basename(file));
 }
 
 /** The files are changed already, so a failure here is a warning. A folder may be a repository of its own. */
 export async function commit(files: string[], store: string, details: Commit): Promise<void> {
   const byRepository = new Map<string, string[]>();
-  for (const file of files) {
-    const git = nearest('.git', dirname(file), store);
-    if (git) byRepository.set(dirname(git), [...(byRepository.get(dirname(git)) ?? []), file]);
+  const root = attempt(() => realpathSync(store), 'ENOENT') ?? store;
+  // A link may lead out of the store, into a repository that is about something else.
+  for (const file of files.map(realPathOf).filter((real) => real.startsWith(root + sep))) {
+    const git = nearest('.git', dirname(file), root);
+    if (git && !byRepository.get(dirname(git))?.push(file)) byRepository.set(dirname(git), [file]);
   }
   for (const [repository, some] of byRepository) {
-    const complaint = await commitIn(repository, some, details);
+    const complaint = await commitWithPending(repository, some, details);
     if (complaint === undefined) continue;
     process.emitWarning(
       `The change is stored, and was not committed in ${repository}: ${complaint.trim().split('\n').at(-1)}`,
