@@ -134,7 +134,12 @@ export class Gpg {
 
   /** The fingerprints of the keys and subkeys that `id` names, the primary key's first. None if it is not in the keyring. */
   async fingerprintsOf(id: string, call: Call): Promise<string[]> {
-    const { output } = await this.#run(['--with-colons', '--with-subkey-fingerprint', '--list-keys', '--', id], call);
+    // As a recipient an address is matched whole. In a listing, ann@ would also find joann@.
+    const exact = /^\w[^\s<>@]*@[^\s<>]+$/.test(id) ? `<${id}>` : id;
+    const { output } = await this.#run(
+      ['--with-colons', '--with-subkey-fingerprint', '--list-keys', '--', exact],
+      call,
+    );
     return [...String(output).matchAll(/^fpr:+(\w+)/gm)].map(([, fingerprint = '']) => fingerprint);
   }
 
