@@ -15,13 +15,24 @@ import {
 } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { type Key, KeyringError } from '@passwd-keyring/api';
-import { attempt, brokenLinkIn, readTextUpTo, stampOf } from '@passwd-keyring/files';
+import { attempt, brokenLinkIn, mayExist, readTextUpTo, stampOf } from '@passwd-keyring/files';
 import { folderOf, keyOf, namesPathOf } from './paths.js';
 
 const ABSENT = ['ENOENT', 'ENOTDIR'];
 
 /** An empty folder is a mount point with nothing on it. A store has a .gpg-id at least. */
 export const isStore = (folder: string): boolean => Boolean(attempt(() => readdirSync(folder), ...ABSENT)?.length);
+
+/** A clone has no files if the remote's default branch is not the one that was pushed. It must not read as empty. */
+export function checkCheckedOut(folder: string): void {
+  if (mayExist(join(folder, '.gpg-id')) || readdirSync(folder).join() !== '.git') return;
+  const refs = attempt(() => readTextUpTo(join(folder, '.git/packed-refs'), 1), 'ENOTDIR') ?? '';
+  const [, branch] = / refs\/remotes\/[^/]+\/(.+)/.exec(refs) ?? [];
+  if (branch === undefined) return;
+  throw new KeyringError('CONFIG', `${folder} is a clone with nothing checked out.`, {
+    hint: `Run "git switch ${branch}" there, and make that the remote's default branch.`,
+  });
+}
 
 export function modeFor(full: number): number {
   const mask = process.env.PASSWORD_STORE_UMASK ?? '';

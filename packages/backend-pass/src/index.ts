@@ -3,7 +3,7 @@ import { join, resolve } from 'node:path';
 import { defineBackend, KeyringError } from '@passwd-keyring/api';
 import { brokenLinkIn, expandHome, findProgram, mayExist } from '@passwd-keyring/files';
 import { about, DEFAULT_DIR, type PassOptions } from './about.js';
-import { Folder, isStore } from './folder.js';
+import { checkCheckedOut, Folder, isStore } from './folder.js';
 import { Gpg } from './gpg.js';
 import { openStore } from './store.js';
 
@@ -21,6 +21,7 @@ export default defineBackend<PassOptions>({
       throw new KeyringError('UNAVAILABLE', `There is no password store at ${path}.`, {
         hint: 'Make one with "pass init".',
       });
+    checkCheckedOut(path);
     const program = findProgram('gpg2', 'gpg');
     // The store is there, so this must not lead to another one.
     if (!program)
