@@ -6,7 +6,7 @@ import { Home } from '@passwd-keyring/testing/home';
 import { serve } from '@passwd-keyring/testing/loopback';
 import { noPass } from '@passwd-keyring/testing/pass';
 import { output, run, waitFor } from '@passwd-keyring/testing/programs';
-import { Team } from '@passwd-keyring/testing/team';
+import { Member, Team } from '@passwd-keyring/testing/team';
 import { afterAll, beforeAll, beforeEach, describe, expect, onTestFinished, test } from 'vitest';
 
 const namesOf = (items) => items.map(({ name }) => name);
@@ -189,6 +189,61 @@ describe.skipIf(noPass)('a team', () => {
       expect(await team.readableBy(cy)).toEqual(['for cy', 'old', 'pushed for cy']);
       await cy.git('pull');
       await expect(cy.show('app/e/CHANGED')).rejects.toThrow('No secret key');
+    });
+
+    test('a value that one writes just before removing a member never reaches them', async () => {
+      await team.share([ann, bob, cy], { 'app/e/K': 'old' });
+      await ann.insert('app/e/K', 'new');
+      await ann.init(ann, bob);
+      await ann.json('sync');
+      expect(await team.readableBy(cy)).toEqual(['old']);
+      await expectInStep(ann);
+    });
+
+    test("a leaver who is still in a folder's own list is named", async () => {
+      await team.share([ann, bob, cy], { 'app/e/K': 'old' });
+      await bob.pass('init', '--path=app/e', ann.name, cy.name);
+      expect((await bob.cli('sync')).stderr).not.toContain('was removed');
+      await ann.init(ann, bob);
+      for (const command of [['sync'], ['secret', 'health']])
+        expect((await ann.cli(...command)).stderr).toContain(
+          `${cy.name} was removed from .gpg-id, and is still in app/e/.gpg-id`,
+        );
+    });
+
+    test("a leaver whose address ends in a member's is told from that member", async () => {
+      const joann = await new Member('joann@example.com').start();
+      onTestFinished(() => joann.stop());
+      await team.share([ann, bob], { 'app/default/K': 'old' });
+      // Her key must come first in the keyring.
+      await bob.run('gpg', '--batch', '--yes', '--delete-keys', ann.fingerprint);
+      for (const member of [joann, ann]) await bob.meet(member);
+      await bob.init(ann, bob, joann);
+      await bob.init(ann, bob);
+      expect(await findings(bob, 'exposed')).toEqual(['K']);
+    });
+
+    test('a job with no public keys does not take a member who is spelt another way for a leaver', async () => {
+      const job = await new Member('ci@example.com').start();
+      onTestFinished(() => job.stop());
+      await team.share([ann, bob], { 'app/default/K': 'old' });
+      await ann.meet(job);
+      await ann.pass('init', ann.fingerprint, bob.fingerprint, job.name);
+      await push(ann);
+      rmSync(job.clone, { recursive: true });
+      await job.run('git', 'clone', team.remote, job.clone);
+      job.configure();
+      expect(await findings(job, 'exposed')).toEqual([]);
+    });
+
+    test('a clone with nothing checked out is an error whose cure works', async () => {
+      await team.share([ann, bob], { 'app/default/K': 'k' });
+      await ann.git('-C', team.remote, 'symbolic-ref', 'HEAD', 'refs/heads/another');
+      rmSync(bob.clone, { recursive: true });
+      await bob.run('git', 'clone', team.remote, bob.clone);
+      const { stderr } = await bob.cli('secret', 'get', 'K');
+      await bob.git('switch', /"git switch (.*?)"/.exec(stderr)[1]);
+      expect((await bob.cli('secret', 'get', 'K')).stdout).toBe('k\n');
     });
 
     test('a value that was written for a leaver and then replaced is never pushed', async () => {

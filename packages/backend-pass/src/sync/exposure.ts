@@ -8,7 +8,7 @@ import { attempt } from '@passwd-keyring/files';
 import type { Gpg } from '../gpg.js';
 import { pathOf } from '../paths.js';
 import { AT_ONCE } from '../queue.js';
-import { keyIdsIn, Plaintexts, unlessUnreadable } from './ciphertext.js';
+import { HIDDEN_KEY, keyIdsIn, Plaintexts, unlessUnreadable } from './ciphertext.js';
 import { isEncrypted, isMemberList, memberListsFor } from './layout.js';
 import { includes, type Member, Members } from './members.js';
 import { Repository } from './repository.js';
@@ -98,14 +98,23 @@ class History {
       if (readers.length > 0) suspects.push({ ...version, readers });
     }
 
-    await repository.load(suspects.flatMap(({ id, commit }) => [id, ...listPaths.map((path) => `${commit}:${path}`)]));
+    await repository.load(
+      suspects.flatMap(({ id, commit, path: own }) => [
+        id,
+        `HEAD:${own}`,
+        ...listPaths.map((path) => `${commit}:${path}`),
+      ]),
+    );
     const leaks: Leak[] = [];
     for (const suspect of suspects) {
       // The list covers a member whose key we lack. The ids cover a file that was written for an older list.
       const listed = await this.membersAt(suspect.commit, suspect.path);
       const keyIds = keyIdsIn(await repository.read(suspect));
-      const readers = suspect.readers.filter(
-        (member) => includes(listed, member) || member.keyIds.some((id) => keyIds.includes(id)),
+      const isStillForAll = await this.#isStillFor(keyIds, suspect.path);
+      const readers = suspect.readers.filter((member) =>
+        member.keyIds.length === 0
+          ? includes(listed, member) && !isStillForAll
+          : includes(listed, member) || member.keyIds.some((id) => keyIds.includes(id)),
       );
       if (readers.length > 0) leaks.push({ ...suspect, readers });
     }
@@ -148,6 +157,14 @@ class History {
     return ids;
   }
 
+  /** Whether all these keys are members' today. Then a name that has gone from the list was only spelt another way. */
+  async #isStillFor(keyIds: string[], path: string): Promise<boolean> {
+    const content = this.#repository.loaded(`HEAD:${path}`);
+    const current = content ? keyIdsIn(content) : [];
+    const isForMembersOnly = current.length === (await this.membersAt('HEAD', path)).length;
+    return isForMembersOnly && keyIds.every((id) => id !== HIDDEN_KEY && current.includes(id));
+  }
+
   async #passwordOf(version: Pick<Version, 'path' | 'id'>): Promise<string | undefined> {
     return passwordIn(await this.#plaintexts.of(version.path, version).catch(unlessUnreadable));
   }
@@ -176,6 +193,7 @@ export async function findExposed(
       `${repository.root} lacks its older history, so it cannot tell all that former members could read. Run "git fetch --unshallow" there.`,
     );
   }
+  await new Members(repository, gpg).warnOfStragglers(await repository.treeOf(await repository.commitAt('HEAD')));
   const history = new History(repository, gpg, await versionsIn(repository));
   const leaks = await history.findLeaks();
   if (leaks.length === 0) return [];

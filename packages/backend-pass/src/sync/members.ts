@@ -2,12 +2,12 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { KeyringError } from '@passwd-keyring/api';
-import { mapConcurrent } from '@passwd-keyring/api/internal';
+import { mapConcurrent, warnOnce } from '@passwd-keyring/api/internal';
 import type { Gpg } from '../gpg.js';
 import { AT_ONCE } from '../queue.js';
 import { checkSigned, recipientsIn } from '../recipients.js';
 import { HIDDEN_KEY, keyIdsIn, type Plaintexts } from './ciphertext.js';
-import { isEncrypted, memberListsFor } from './layout.js';
+import { isEncrypted, isMemberList, memberListsFor } from './layout.js';
 import { isRegular, isSameFile, type Repository, type Tree, type TreeFile } from './repository.js';
 
 export interface Member {
@@ -77,6 +77,28 @@ export class Members {
       return [path];
     });
     return done.flat();
+  }
+
+  /** `pass init` changes one list. Whoever it removes from a folder's still reads a folder below that has its own. */
+  async warnOfStragglers(tree: Tree): Promise<void> {
+    const repository = this.#repository;
+    for (const list of [...tree.keys()].filter(isMemberList)) {
+      for (const outer of memberListsFor(list).filter((each) => each !== list && tree.has(each))) {
+        const commits = await repository.text(['rev-list', '--full-history', 'HEAD', '--', outer]);
+        const versions = commits.split('\n').map((commit) => `${commit}:${outer}`);
+        await repository.load(versions);
+        const ever = await this.in(versions.map((version) => repository.loaded(version) ?? '').join('\n'));
+        const now = await this.at(tree, outer);
+        for (const { name } of (await this.at(tree, list)).filter(
+          (each) => includes(ever, each) && !includes(now, each),
+        )) {
+          warnOnce(
+            'PASSWD_KEYRING_STORE',
+            `${name} was removed from ${outer}, and is still in ${list}, so gets every new value there. If they have left, run "pass init --path" for that folder too.`,
+          );
+        }
+      }
+    }
   }
 
   async #audienceOf(tree: Tree, list: string): Promise<Audience> {

@@ -3,9 +3,9 @@ import { type Call, KeyringError, type StoreLock } from '@passwd-keyring/api';
 import { lockFile, type SyncRequest, type SyncResult } from '@passwd-keyring/api/internal';
 import type { Folder } from '../folder.js';
 import type { Gpg } from '../gpg.js';
-import { Plaintexts } from './ciphertext.js';
+import { keyIdsIn, Plaintexts } from './ciphertext.js';
 import { changesBetween, clashesIn, settle } from './clashes.js';
-import { isMemberList } from './layout.js';
+import { isEncrypted, isMemberList } from './layout.js';
 import { Members } from './members.js';
 import { merge, type Tools } from './merge.js';
 import { Remote, upstreamOf } from './remote.js';
@@ -57,6 +57,30 @@ async function checkSignature(repository: Repository, commit: string): Promise<v
   );
 }
 
+/** Whether the commits in `range` change a list of members, and hold a version for a key that `tree` has left out. */
+async function isForFormerMembers(repository: Repository, range: string, tree: Tree): Promise<boolean> {
+  const changed = await repository.fields([
+    'log',
+    '--no-show-signature',
+    '--format=',
+    '--name-only',
+    '--root',
+    '-z',
+    range,
+    '--',
+  ]);
+  if (!changed.some(isMemberList)) return false;
+  const objects = (await repository.text(['rev-list', '--objects', range])).matchAll(/^(\w+) (.+)$/gm);
+  const versions = [...objects].map(([, id = '', path = '']) => ({ id, path })).filter(({ path }) => isEncrypted(path));
+  await repository.load(versions.map(({ id }) => id));
+  for (const version of versions) {
+    const last = tree.get(version.path);
+    const keyIds = last ? keyIdsIn(await repository.read(last)) : [];
+    if (keyIdsIn(await repository.read(version)).some((id) => !keyIds.includes(id))) return true;
+  }
+  return false;
+}
+
 async function planFor(tools: Tools, ours: string | undefined, theirs: string | undefined): Promise<Plan> {
   const { repository, members, plaintexts } = tools;
   const base = ours && theirs && (await baseOf(repository, ours, theirs));
@@ -73,25 +97,21 @@ async function planFor(tools: Tools, ours: string | undefined, theirs: string | 
   const tree: Tree = hasDiverged ? await merge(tools, { base, ours, theirs }, trees) : new Map(trees.ours);
   const pulled = await changesBetween(repository, trees.ours, tree);
   const reencrypted = await members.reencrypt(tree, trees.theirs, plaintexts);
-  if (!hasDiverged && reencrypted.length === 0) return { commit: ours, pulled, reencrypted };
-
   // Our own commits may hold values for a member who has left, who could read them in the history once it is pushed.
-  const mayLeak = reencrypted.length > 0 || changedPaths(trees.base, trees.theirs).some(isMemberList);
-  if (!theirs || !mayLeak) {
-    const [parents, message] = theirs
-      ? [[ours, theirs], 'Merge changes from the remote.']
-      : [[ours], 'Reencrypt for the current members.'];
-    return { commit: await repository.commit(tree, parents, `${message}\n`), pulled, reencrypted };
+  const unpushed = theirs ? `${theirs}..${ours}` : ours;
+  const mayLeak =
+    reencrypted.length > 0 ||
+    changedPaths(trees.base, trees.theirs).some(isMemberList) ||
+    (await isForFormerMembers(repository, unpushed, tree));
+  if (!mayLeak) {
+    const commit = hasDiverged
+      ? await repository.commit(tree, [ours, theirs], 'Merge changes from the remote.\n')
+      : ours;
+    return { commit, pulled, reencrypted };
   }
-  const subjects = await repository.text([
-    'log',
-    '--reverse',
-    '--no-show-signature',
-    '--format=- %s',
-    `${theirs}..${ours}`,
-  ]);
-  const commit = await repository.commit(tree, [theirs], `Apply changes for the current members.\n\n${subjects}\n`);
-  return { commit, pulled, reencrypted };
+  const subjects = await repository.text(['log', '--reverse', '--no-show-signature', '--format=- %s', unpushed]);
+  const message = `Apply changes for the current members.\n\n${subjects}\n`;
+  return { commit: await repository.commit(tree, theirs ? [theirs] : [], message), pulled, reencrypted };
 }
 
 /** Brings the remote's commit into the clone, and then makes the choice, if there is one. */
@@ -149,6 +169,7 @@ async function exchange(place: Place, repository: Repository, request: SyncReque
   await remote.link();
   markSynced(repository);
   const tree = await repository.treeOf(plans.at(-1)?.commit);
+  await tools.members.warnOfStragglers(tree);
   return {
     remote: remote.name,
     pulled: layout.itemsOf(plans.flatMap(({ pulled }) => pulled)),
