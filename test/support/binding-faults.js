@@ -1,10 +1,10 @@
 // For `--faults`: breaks and stalls the native binding, under which macOS's and Windows's stores cannot be made to fail.
 import { createRequire } from 'node:module';
 
-const { AsyncEntry } = createRequire(import.meta.url)('@napi-rs/keyring');
-
 /** @type {(names: string[], before: () => Promise<unknown>) => () => void} */
 function intercept(names, before) {
+  // Not before now, since the backend's module may put a stand-in in its place.
+  const { AsyncEntry } = createRequire(import.meta.url)('@napi-rs/keyring');
   const originals = Object.fromEntries(names.map((name) => [name, AsyncEntry.prototype[name]]));
   for (const name of names) {
     /** @type {(...args: unknown[]) => Promise<unknown>} */

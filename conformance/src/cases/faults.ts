@@ -5,7 +5,7 @@ import { ANN, keyOf } from '../samples.js';
 import { Exemption, type Rule } from '../trial.js';
 
 const { user, realm, password } = ANN;
-const BRIEF = { timeout: 1000 };
+const BRIEF = { timeout: 1000, promptTimeout: 1000 };
 
 /** The right answer will do too: the fault may not have reached all of the store. */
 async function expectNotMissing(ring: Keyring, when: string): Promise<void> {
