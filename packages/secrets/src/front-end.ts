@@ -7,4 +7,5 @@ export { copyInto } from './copying.js';
 export { matchesGlob } from './glob.js';
 export { ago } from './metadata.js';
 export { readProjectFile } from './project-file.js';
+export { isSameStore, isTeamStore } from './store.js';
 export { tellTheSameIssuer } from './validation/providers.js';

@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import { type Key, type Keyring, KeyringError } from '@passwd-keyring/api';
+import { type Key, type Keyring, KeyringError, type SharedBy } from '@passwd-keyring/api';
 import { mapConcurrent, storeOf, warnOnce } from '@passwd-keyring/api/internal';
 import { idOfAddress, metaKey, previousKey, secretsAmong, valueKey } from './address.js';
 import { failure } from './errors.js';
@@ -17,11 +17,18 @@ export function byProject<T extends Address>(items: readonly T[]): Map<string, T
   return groups;
 }
 
+/** Whether people on other machines share it. */
+export const isTeamStore = (ring: Keyring): boolean => ['network', 'clones'].includes(storeOf(ring).sharedBy ?? '');
+
+/** One that does not say which store it is counts as the same. */
+export const isSameStore = (a: Keyring, b: Keyring | undefined): boolean =>
+  a.backend === b?.backend && isDeepStrictEqual(storeOf(a).identity, storeOf(b).identity);
+
 /** Who shares the store that the global secrets were sent to, if that was by a rule for every group and not by their own. */
-export function strayGlobalsIn(ring: Keyring): 'network' | 'clones' | undefined {
+export function strayGlobalsIn(ring: Keyring): SharedBy | undefined {
   const { sharedBy, chosenBy = 'group-section' } = storeOf(ring);
   const isStray = ring.group === GLOBAL && chosenBy !== 'group-section';
-  return isStray && (sharedBy === 'network' || sharedBy === 'clones') ? sharedBy : undefined;
+  return isStray && isTeamStore(ring) ? sharedBy : undefined;
 }
 
 /** Reads the global secrets of a team's clone. With `skipsOthers`, those that are encrypted to other keys are left out. */
@@ -118,8 +125,7 @@ export class SecretStore {
   /** A link from a team's store to another store would lead somewhere else for each member. */
   async mayLink(one: string, other: string): Promise<boolean> {
     const [a, b] = [await this.ring(one), await this.ring(other)];
-    const isTeams = [a, b].some((ring) => ['network', 'clones'].includes(storeOf(ring).sharedBy ?? ''));
-    return !isTeams || isDeepStrictEqual([a.backend, storeOf(a).identity], [b.backend, storeOf(b).identity]);
+    return ![a, b].some(isTeamStore) || isSameStore(a, b);
   }
 
   async readPrevious(address: Address): Promise<string | undefined> {

@@ -1,11 +1,10 @@
-import { isDeepStrictEqual } from 'node:util';
 import { explainKeyring, getKeyring, KeyringError, type StoreKeyring } from '@passwd-keyring/auto';
 import { locateConfig } from '@passwd-keyring/auto/config';
 import { ConfigFile } from '@passwd-keyring/auto/internal';
 import memory from '@passwd-keyring/backend-memory';
 import { didYouMean } from '@passwd-keyring/input';
 import { openSecrets } from '@passwd-keyring/secrets';
-import { envOfRealm } from '@passwd-keyring/secrets/front-end';
+import { envOfRealm, isSameStore, isTeamStore } from '@passwd-keyring/secrets/front-end';
 import { copyBatch, type Result, type Source } from '../copy.js';
 import { EXIT, Failure } from '../failure.js';
 import { keyringOptions, missingFile, openToWrite } from '../keyring.js';
@@ -81,10 +80,6 @@ async function openSource(options: Options): Promise<Source & { name: string; ri
   const keys = (await ring.list()).filter(({ realm }) => realm === envOfRealm(realm) && realm === (env ?? realm));
   return { name, ring, keys, read: (batch) => ring.getPasswords(batch) };
 }
-
-/** One that does not say which store it is counts as the same. */
-const isSameStore = (a: StoreKeyring, b: StoreKeyring | undefined): boolean =>
-  a.backend === b?.backend && isDeepStrictEqual(a.store.identity, b.store.identity);
 
 /** The store that scripts use, closed. Listing records it, so that a copy made afterwards is not taken for the group. */
 async function usualStore(options: Options): Promise<StoreKeyring | undefined> {
@@ -196,7 +191,7 @@ export async function migrate(given: Options): Promise<void> {
 
   const usual = options.dryRun ? undefined : await usualStore(options);
   const { overwrite, dryRun, env } = options;
-  const isForTeam = ring.store.sharedBy === 'network' || ring.store.sharedBy === 'clones';
+  const isForTeam = isTeamStore(ring);
   /** Where a link to another project leads: to the secret that scripts will use, unless this is a mere copy or a team's. */
   function open(other: string): Promise<StoreKeyring> {
     if (isForTeam && other === 'global') return emptyKeyring(other);
