@@ -69,11 +69,11 @@ class History {
   /** Of the group's entries, and of the other versions in their clashes. */
   readonly #values: Version[];
 
-  constructor(repository: Repository, gpg: Gpg, versions: Version[]) {
+  constructor(repository: Repository, gpg: Gpg, members: Members, versions: Version[]) {
     const { layout } = repository;
     this.#repository = repository;
     this.#gpg = gpg;
-    this.#members = new Members(repository, gpg);
+    this.#members = members;
     this.#plaintexts = new Plaintexts(repository, gpg);
     this.#lists = versions.filter(({ path }) => isMemberList(path));
     this.#values = versions.filter(
@@ -193,8 +193,9 @@ export async function findExposed(
       `${repository.root} lacks its older history, so it cannot tell all that former members could read. Run "git fetch --unshallow" there.`,
     );
   }
-  await new Members(repository, gpg).warnOfStragglers(await repository.treeOf(await repository.commitAt('HEAD')));
-  const history = new History(repository, gpg, await versionsIn(repository));
+  const members = new Members(repository, gpg);
+  await members.warnOfStragglers(await repository.treeOf(await repository.commitAt('HEAD')));
+  const history = new History(repository, gpg, members, await versionsIn(repository));
   const leaks = await history.findLeaks();
   if (leaks.length === 0) return [];
 
@@ -211,8 +212,8 @@ export async function findExposed(
       const former = (await history.readersOf(path, content, leaks)).filter((member) => !includes(current, member));
       verdicts[digest] = [...new Map(former.map(({ identity, name }) => [identity, name])).values()];
     }
-    const members = verdicts[digest];
-    return members.length > 0 ? [{ realm, user, members }] : [];
+    const readers = verdicts[digest];
+    return readers.length > 0 ? [{ realm, user, members: readers }] : [];
   });
   attempt(() => writeFileSync(file, JSON.stringify({ leaks: leaksDigest, verdicts })), 'EACCES', 'EROFS', 'EPERM');
   return found.flat();
