@@ -52,7 +52,7 @@ function runToExit(
 }
 
 const nulSplit = (output: Buffer | string): string[] => String(output).split('\0').filter(Boolean);
-const nulJoined = (paths: string[]): Buffer => Buffer.from(paths.map((path) => `${path}\0`).join(''));
+export const nulEnded = (lines: string[]): Buffer => Buffer.from(lines.map((line) => `${line}\0`).join(''));
 
 /** Commits these paths and no others, whatever else is staged. Resolves to what went wrong, if anything did. */
 async function commitIn(
@@ -71,11 +71,11 @@ async function commitIn(
   const [signing, ignoring] = await Promise.all([
     git(['config', '--bool', '--get-regexp', '^(pass.signcommits|commit.gpgsign)$']),
     // Without the dot, a name that starts with a colon would be a pattern.
-    git(['check-ignore', '-z', '--stdin'], nulJoined(paths.map((path) => `./${path}`))),
+    git(['check-ignore', '-z', '--stdin'], nulEnded(paths.map((path) => `./${path}`))),
   ]);
   const ignored = new Set(nulSplit(ignoring.output));
   const ours = new Set(paths.filter((path) => !ignored.has(`./${path}`)));
-  const staging = await git(['update-index', '--add', '--remove', '-z', '--stdin'], nulJoined([...ours]));
+  const staging = await git(['update-index', '--add', '--remove', '-z', '--stdin'], nulEnded([...ours]));
   if (staging.status !== 0) return /^fatal: (.*)/m.exec(staging.complaint)?.[1] ?? staging.complaint;
   const all = await staged();
   const changed = all.filter((path) => ours.has(path));
@@ -104,7 +104,7 @@ async function commitWithPending(repository: string, files: string[], details: C
   const list = join(repository, '.git', PENDING);
   const pending = nulSplit(attempt(() => readFileSync(list), 'ENOENT', 'ENOTDIR', 'EACCES') ?? '');
   const paths = [...new Set([...pending, ...files.map((file) => relative(repository, file).replaceAll(sep, '/'))])];
-  attempt(() => writeFileSync(list, nulJoined(paths)), 'ENOTDIR', 'EACCES', 'EROFS', 'ENOSPC');
+  attempt(() => writeFileSync(list, nulEnded(paths)), 'ENOTDIR', 'EACCES', 'EROFS', 'ENOSPC');
   const complaint = await commitIn(repository, paths, details);
   if (complaint === undefined) attempt(() => rmSync(list, { force: true }), 'ENOTDIR', 'EACCES', 'EROFS');
   return complaint;

@@ -5,7 +5,7 @@ import { mkdirSync, rmSync } from 'node:fs';
 import { dirname, join, relative, sep } from 'node:path';
 import { type Call, KeyringError } from '@passwd-keyring/api';
 import { findProgram } from '@passwd-keyring/files';
-import { gitEnvironment } from '../history.js';
+import { gitEnvironment, nulEnded } from '../history.js';
 import { folderOf } from '../paths.js';
 import { nearest } from '../recipients.js';
 import { Layout } from './layout.js';
@@ -45,8 +45,6 @@ export function setFile(tree: Tree, path: string, file: TreeFile | undefined): v
   if (file) tree.set(path, file);
   else tree.delete(path);
 }
-
-export const nulEnded = (lines: string[]): string => lines.map((line) => `${line}\0`).join('');
 
 export class Repository {
   readonly root: string;

@@ -17,10 +17,10 @@ import { dirname, join } from 'node:path';
 import { KeyringError } from '@passwd-keyring/api';
 import { attempt, mayExist } from '@passwd-keyring/files';
 import { Folder, modeFor, syncFolder } from '../folder.js';
-import { commit } from '../history.js';
+import { commit, nulEnded } from '../history.js';
 import { keyIdsIn } from './ciphertext.js';
 import { isEncrypted, isStoreFile } from './layout.js';
-import { changedPaths, isRegular, isSameFile, nulEnded, type Repository, type Tree } from './repository.js';
+import { changedPaths, isRegular, isSameFile, type Repository, type Tree } from './repository.js';
 
 const JOURNAL = 'passwd-keyring-moving';
 const SUBMODULE = '160000';
