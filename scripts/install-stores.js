@@ -5,6 +5,7 @@ import { run } from './run.js';
 const DEBIAN_PACKAGES = [
   'dbus-daemon',
   'dbus-bin',
+  'dbus-broker',
   'bubblewrap',
   'xdg-dbus-proxy',
   'gnome-keyring',

@@ -7,6 +7,8 @@ import { TEST_CACHE } from './test-cache.js';
 
 const FROM_CONDA_FORGE = {
   vault: 'vault=2.0.1',
+  compose: 'docker-compose',
+  actionlint: 'actionlint',
   'node-22': 'nodejs=22',
   'node-24': 'nodejs=24',
   'node-windows': '--platform win-64 --no-deps nodejs=20.20.0',
@@ -49,7 +51,7 @@ export function installToolchains() {
 
   if (spawnSync('micromamba', ['--version']).error) {
     console.error(
-      'Suites on Vault, Node 22, Node 24 and Wine will be skipped: micromamba, which installs them, is missing.',
+      `Suites that need ${Object.keys(FROM_CONDA_FORGE).join(', ')} will be skipped: micromamba, which installs them, is missing.`,
     );
     return;
   }
