@@ -1,5 +1,9 @@
-// Bytes to values, in the forms that the encoder takes. Reading past the end throws.
+// Bytes to values, in the forms that the encoder takes. What the specification forbids throws.
 import { alignmentOf, NUMBERS, parseSignature, type Type } from './signature.js';
+
+function checkWellFormed(isWellFormed: boolean): void {
+  if (!isWellFormed) throw new RangeError('A D-Bus message is malformed');
+}
 
 export class Decoder {
   readonly #bytes: Buffer;
@@ -19,14 +23,28 @@ export class Decoder {
     return types.map((type) => this.#read(type));
   }
 
+  readBody(types: Type[]): unknown[] {
+    const body = this.readStruct(types);
+    checkWellFormed(this.#at === this.#bytes.length);
+    return body;
+  }
+
   #read({ code, parts }: Type): unknown {
     if (NUMBERS[code]) return this.#readNumber(code);
-    if (code === 'b') return this.#readNumber('u') !== 0;
+    if (code === 'b') return this.#readBoolean();
     if (code === 'a') return this.#readArray(parts[0] as Type);
     if (parts.length > 0) return this.readStruct(parts);
     if (code !== 'v') return this.#readText(code);
     const signature = this.#readText('g');
-    return { signature, value: this.#read(parseSignature(signature)[0] as Type) };
+    const types = parseSignature(signature);
+    checkWellFormed(types.length === 1);
+    return { signature, value: this.#read(types[0] as Type) };
+  }
+
+  #readBoolean(): boolean {
+    const number = this.#readNumber('u');
+    checkWellFormed(number <= 1);
+    return number === 1;
   }
 
   #readNumber(code: string): number {
@@ -37,6 +55,7 @@ export class Decoder {
   #readText(code: string): string {
     const size = this.#readNumber(code === 'g' ? 'y' : 'u');
     const start = this.#take(size + 1, 1);
+    checkWellFormed(this.#bytes.indexOf(0, start) === start + size);
     return this.#bytes.toString('utf8', start, start + size);
   }
 
@@ -46,6 +65,7 @@ export class Decoder {
     const end = this.#take(0, alignmentOf(element.code)) + size;
     const items: unknown[] = [];
     while (this.#at < end) items.push(this.#read(element));
+    checkWellFormed(this.#at === end);
     return element.code === '{' ? Object.fromEntries(items as [string, unknown][]) : items;
   }
 
@@ -53,7 +73,7 @@ export class Decoder {
   #take(size: number, alignment: number): number {
     const start = Math.ceil(this.#at / alignment) * alignment;
     this.#at = start + size;
-    if (this.#at > this.#bytes.length) throw new RangeError('A D-Bus message ends too soon');
+    checkWellFormed(this.#at <= this.#bytes.length);
     return start;
   }
 }

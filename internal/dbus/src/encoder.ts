@@ -1,6 +1,11 @@
 // Values to bytes, little-endian. A dictionary is an object, a struct is an array, and `ay` is a Buffer.
 import { alignmentOf, NUMBERS, parseSignature, type Type, type Variant } from './signature.js';
 
+/** JavaScript would make zeros or an empty list of most wrong values. */
+function checkFits(fits: boolean): asserts fits {
+  if (!fits) throw new TypeError('A D-Bus value does not fit its signature');
+}
+
 export class Encoder {
   #bytes = Buffer.alloc(512);
   #view = new DataView(this.#bytes.buffer);
@@ -19,13 +24,13 @@ export class Encoder {
   }
 
   writeAll(types: Type[], values: unknown[]): void {
-    if (types.length !== values.length) throw new TypeError('A D-Bus value does not fit its signature');
+    checkFits(Array.isArray(values) && types.length === values.length);
     for (let at = 0; at < types.length; at++) this.#write(types[at] as Type, values[at]);
   }
 
   #write({ code, parts }: Type, value: unknown): void {
     if (NUMBERS[code]) this.#writeNumber(code, value as number);
-    else if (code === 'b') this.#writeNumber('u', value ? 1 : 0);
+    else if (code === 'b') this.#writeNumber('u', typeof value === 'boolean' ? Number(value) : Number.NaN);
     else if (code === 'a') this.#writeArray(parts[0] as Type, value);
     else if (code === 'v') this.#writeVariant(value as Variant);
     else if (parts.length === 0) this.#writeText(code, value as string);
@@ -38,11 +43,14 @@ export class Encoder {
   #writeNumber(code: string, value: number): void {
     const size = alignmentOf(code);
     const at = this.#take(size, size);
-    this.#view[`set${NUMBERS[code] as 'Uint32'}`](at, value, true);
+    const kind = NUMBERS[code] as 'Uint32';
+    this.#view[`set${kind}`](at, value, true);
+    checkFits(code === 'd' ? typeof value === 'number' : this.#view[`get${kind}`](at, true) === value);
   }
 
   /** The bus hangs up on a NUL. */
   #writeText(code: string, text: string): void {
+    checkFits(typeof text === 'string');
     if (text.includes('\0')) throw new TypeError('D-Bus cannot carry a NUL in text');
     const size = Buffer.byteLength(text);
     this.#writeNumber(code === 'g' ? 'y' : 'u', size);
@@ -60,10 +68,13 @@ export class Encoder {
     const lengthAt = this.#take(4, 4);
     const start = this.align(alignmentOf(element.code));
     if (element.code === 'y') {
-      this.#take((value as Buffer).length, 1);
+      checkFits(ArrayBuffer.isView(value));
+      this.#take(value.byteLength, 1);
       this.#bytes.set(value as Buffer, start);
     } else {
-      const items = element.code === '{' ? Object.entries(value as object) : (value as unknown[]);
+      const isDictionary = element.code === '{';
+      checkFits(isDictionary ? typeof value === 'object' && !(Symbol.iterator in Object(value)) : Array.isArray(value));
+      const items = isDictionary ? Object.entries(value as object) : (value as unknown[]);
       for (const item of items) this.#write(element, item);
     }
     this.setLength(lengthAt, this.#length - start);

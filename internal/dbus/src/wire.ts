@@ -63,7 +63,7 @@ export function decodeMessage(bytes: Buffer): Message {
     const name = FIELDS[code - 1]?.[0];
     if (name) message[name] = value as never;
   }
-  message.body = decoder.readStruct(parseSignature(message.signature ?? ''));
+  message.body = decoder.readBody(parseSignature(message.signature ?? ''));
   return message;
 }
 

@@ -61,16 +61,66 @@ test('messages read back, however the stream is cut up', () => {
   fc.assert(fc.property(fc.array(content, { maxLength: 3 }), fc.integer({ min: 1, max: 300 }), readsBack), SEEDED);
 });
 
-test('a damaged message is read or refused, and one that is cut short is refused', () => {
-  const ends = (each, place, byte) => {
+test.each([
+  ['u', undefined],
+  ['u', '1'],
+  ['u', -1],
+  ['u', 1.5],
+  ['y', 256],
+  ['x', 1],
+  ['t', -1n],
+  ['d', '1'],
+  ['b', 'false'],
+  ['s', ['a']],
+  ['s', Buffer.from('a')],
+  ['g', 'y'.repeat(256)],
+  ['ay', 'text'],
+  ['as', 'text'],
+  ['a{ss}', new Map([['a', 'b']])],
+  ['a{ss}', ['a']],
+  ['(ss)', 'ab'],
+  ['v', 'text'],
+])('a value that does not fit %s is not sent (%#)', (signature, value) => {
+  expect(() => bytesOf({ signature, body: [value] })).toThrow(TypeError);
+});
+
+test.each([
+  ["an element that runs past its array's length", 'au', [[1]], -8, 2],
+  ['text that does not end in NUL', 's', ['a'], -1, 0x61],
+  ['a NUL in text', 's', ['a'], -2, 0],
+  ['a boolean of 2', 'b', [true], -4, 2],
+  ['bytes after the last value', 'ay', [Buffer.from('ab')], -6, 1],
+  ['a variant of two values', 'v', [new Variant('ay', Buffer.alloc(0))], -7, 0x75],
+])('%s is refused', (_, signature, body, place, byte) => {
+  const bytes = bytesOf({ signature, body });
+  bytes[bytes.length + place] = byte;
+  expect(() => decodeMessage(bytes)).toThrow(/D-Bus/);
+});
+
+test('a message that is cut short is refused', () => {
+  const isRefused = (each, place) => {
     const bytes = bytesOf(each);
     expect(() => decodeMessage(bytes.subarray(0, place % bytes.length))).toThrow();
-    bytes[place % bytes.length] = byte;
-    const socket = new PassThrough().on('error', () => {});
-    readMessages(socket, () => {});
-    expect(() => socket.emit('data', bytes)).not.toThrow();
   };
-  fc.assert(fc.property(content, fc.nat(), fc.nat(255), ends), SEEDED);
+  fc.assert(fc.property(content, fc.nat(), isRefused), SEEDED);
+});
+
+test('a damaged body ends the connection, or is read as values that fit its signature', () => {
+  const outcomes = new Set();
+  const endsOrFits = (each, place, byte) => {
+    const bytes = bytesOf(each);
+    const bodyLength = bytes.readUInt32LE(4);
+    fc.pre(bodyLength > 0);
+    bytes[bytes.length - 1 - (place % bodyLength)] = byte;
+    const [socket, received] = [new PassThrough().on('error', () => {}), []];
+    readMessages(socket, (message) => received.push(message));
+    socket.emit('data', bytes);
+    outcomes.add(socket.destroyed);
+    expect(received).toHaveLength(socket.destroyed ? 0 : 1);
+    for (const message of received) expect(() => encodeMessage(message)).not.toThrow();
+  };
+  fc.assert(fc.property(content, fc.nat(), fc.oneof(fc.nat(2), fc.nat(255)), endsOrFits), SEEDED);
+  expect(outcomes).toEqual(new Set([true, false]));
 });
 
 test('a big-endian message is read', () => {
