@@ -2,7 +2,7 @@ import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { rmSync } from 'node:fs';
 import { Home } from './home.js';
-import { kill, output, run, waitFor } from './programs.js';
+import { type CommandLine, kill, output, run, waitFor } from './programs.js';
 
 export interface BusOptions {
   /** Where it listens. By default `$XDG_RUNTIME_DIR/bus`, as in a login session. */
@@ -44,18 +44,19 @@ export class Bus {
     return { ...this.home.env, ...this.variables };
   }
 
+  /** It prints something once it is listening. */
+  protected commandLine(): CommandLine {
+    const config = `--config-file=${this.home.file('bus.conf')}`;
+    return ['dbus-daemon', '--nofork', '--print-address', config, `--address=${this.address}`];
+  }
+
   async start(): Promise<this> {
     rmSync(this.home.file('run/bus'), { force: true });
-    const args = [
-      '--nofork',
-      '--print-address',
-      `--config-file=${this.home.file('bus.conf')}`,
-      `--address=${this.address}`,
-    ];
-    const daemon = spawn('dbus-daemon', args, { env: this.env, stdio: ['ignore', 'pipe', 'ignore'] });
+    const [program, ...args] = this.commandLine();
+    const daemon = spawn(program, args, { env: this.env, stdio: ['ignore', 'pipe', 'ignore'] });
     this.#daemon = daemon;
     await Promise.race([once(daemon.stdout, 'data'), once(daemon, 'exit')]);
-    if (daemon.exitCode !== null) throw new Error('dbus-daemon did not start');
+    if (daemon.exitCode !== null) throw new Error('The bus did not start');
     return this;
   }
 

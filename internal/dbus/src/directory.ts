@@ -32,18 +32,21 @@ export async function ownerOf(connection: Connection, name: string, signal: Abor
   try {
     return (await connection.call<[string]>(busMethod('GetNameOwner', name), signal)).body[0];
   } catch (error) {
-    if (isAbsent(error)) return undefined;
+    if (isBusError(error, 'NameHasNoOwner', 'ServiceUnknown')) return undefined;
     throw error;
   }
 }
 
-/** Whether the bus has nothing under the name that was called, or only a file that points at a program that is gone. */
-export const isAbsent = (error: unknown): error is BusError =>
-  isBusError(error, 'ServiceUnknown', 'NameHasNoOwner', 'Spawn.ExecFailed', 'NoSuchUnit', 'UnitMasked');
-
-/** Whether the bus has a program for that name, which did not come up. */
+/**
+ * Whether the bus has a program for the name that was called, which did not come up. dbus-daemon says why, or passes on
+ * systemd's error. dbus-broker says only `NameHasNoOwner`. For a name that nothing provides, both say `ServiceUnknown`.
+ */
 export const failedToStart = (error: unknown): error is BusError =>
-  error instanceof BusError && /\.Error\.Spawn\.|\.systemd1\./.test(error.type) && !isAbsent(error as unknown);
+  isBusError(error, 'NameHasNoOwner', 'TimedOut') || /\.Error\.Spawn\.|\.systemd1\./.test(Object(error).type);
+
+/** Whether that is because the program was removed or switched off, while its service file stayed. */
+export const isLeftOver = ({ message }: BusError): boolean =>
+  /No such file.*ExecFailed|NoSuchUnit|UnitMasked|unknown unit|unit is masked/.test(message);
 
 /**
  * Subscribes to a signal of one peer, runs `trigger`, and waits for the signal. Fails if the peer leaves first.

@@ -1,5 +1,5 @@
 export { BusError, type Connection, isBusError, isGone, isMissingObject, type Method } from './connection.js';
-export { awaitSignal, failedToStart, isAbsent, ownerOf, pidOf, runningNames, startableNames } from './directory.js';
+export { awaitSignal, failedToStart, isLeftOver, ownerOf, pidOf, runningNames, startableNames } from './directory.js';
 export { type Lease, leaseSessionBus, withSessionBus } from './lease.js';
 export { programOf } from './program.js';
 export { Clients, Service } from './service.js';

@@ -3,8 +3,8 @@ import {
   Clients,
   type Connection,
   failedToStart,
-  isAbsent,
   isBusError,
+  isLeftOver,
   type Method,
   runningNames,
   startableNames,
@@ -105,10 +105,10 @@ async function attach(connection: Connection, mayStart: boolean, call: Call): Pr
     if (!body[0]) await daemon.checkEnabled(call);
     return daemon;
   } catch (cause) {
-    if (!isAbsent(cause) && !failedToStart(cause)) throw cause;
+    if (!failedToStart(cause) && !isBusError(cause, 'ServiceUnknown')) throw cause;
     // Many a machine has KWallet installed and unused. Where it is used, no other store may take its place.
-    const code = failedToStart(cause) && hasWallets() ? 'STORE_FAILURE' : 'UNAVAILABLE';
-    throw new KeyringError(code, `${name} did not start.`, {
+    const isUsed = hasWallets() || (/kde/i.test(process.env.XDG_CURRENT_DESKTOP ?? '') && !isLeftOver(cause));
+    throw new KeyringError(isUsed ? 'STORE_FAILURE' : 'UNAVAILABLE', `${name} did not start: ${cause.message}.`, {
       hint: 'Log in to the desktop, or set forbid = kwallet.',
       cause,
     });

@@ -1,6 +1,7 @@
 import { type CallOptions, type Patience, withDeadline } from '@passwd-keyring/api';
 import { withSessionBus } from '@passwd-keyring/dbus';
 import { daemons } from './daemon.js';
+import { hasWallets } from './settings.js';
 import { type Ask, PASSWORD_TYPE, Wallet } from './wallet.js';
 
 /** Reads another program's folder of the network wallet, by entry. What is not a password is `undefined`. */
@@ -17,7 +18,7 @@ export function readForeign(
   ];
   return withDeadline({ ...options, backend: 'kwallet' }, (call) =>
     withSessionBus(call, (connection) =>
-      daemons(true).use(connection, call, async (daemon) => {
+      daemons(!hasWallets()).use(connection, call, async (daemon) => {
         const wallet = new Wallet(daemon, await daemon.defaultWallet(call), 'passwd-keyring');
         return wallet.checked(call, async (ask) => {
           const names = await ask<string[]>('entryList', folder);

@@ -3,11 +3,13 @@ import {
   Clients,
   type Connection,
   failedToStart,
-  isAbsent,
+  isBusError,
+  isLeftOver,
   type Method,
   programOf,
   type WalletKeeper,
 } from '@passwd-keyring/dbus';
+import { about } from './about.js';
 import { type KeyExchange, newKeyExchange } from './key-exchange.js';
 import { Session } from './session.js';
 
@@ -101,13 +103,28 @@ async function openSession(
   return openSession(connection, owner, call);
 }
 
+/** For a failure of the first call, which is the one that has the bus start the provider. */
+function explainStart(cause: unknown): never {
+  if (failedToStart(cause) && (!isLeftOver(cause) || about.mayHaveBeenUsed?.())) {
+    throw new KeyringError('STORE_FAILURE', `A Secret Service is installed, and did not start: ${cause.message}.`, {
+      hint: 'Start it from the desktop session, or set forbid = secret-service.',
+      cause,
+    });
+  }
+  if (!failedToStart(cause) && !isBusError(cause, 'ServiceUnknown')) throw cause;
+  throw new KeyringError('UNAVAILABLE', `Nothing serves ${BUS_NAME} on the session bus.`, {
+    hint: "Start GNOME Keyring, or turn on KeePassXC's Secret Service.",
+    cause,
+  });
+}
+
 async function attach(connection: Connection, call: Call): Promise<Client> {
   // GNOME Keyring notes a new caller a moment after its first message, and crashes if that one is OpenSession and is
   // served first. So something harmless goes ahead.
   const ping = { destination: BUS_NAME, path: ROOT, interface: 'org.freedesktop.DBus.Peer', member: 'Ping' };
   const keys = newKeyExchange();
   keys.catch(() => {});
-  const { sender: owner } = await connection.call(ping, call.signal);
+  const { sender: owner } = await connection.call(ping, call.signal).catch(explainStart);
   const [program, session] = await Promise.all([
     programOf(connection, owner, call.signal),
     openSession(connection, owner, call, keys),
@@ -116,20 +133,4 @@ async function attach(connection: Connection, call: Call): Promise<Client> {
 }
 
 /** One session serves every keyring of the process. */
-export const clients: Clients<Client> = new Clients(async (connection, call) => {
-  try {
-    return await attach(connection, call);
-  } catch (cause) {
-    if (failedToStart(cause)) {
-      throw new KeyringError('STORE_FAILURE', `A Secret Service is installed, and did not start: ${cause.message}.`, {
-        hint: 'Start it from the desktop session, or set forbid = secret-service.',
-        cause,
-      });
-    }
-    if (!isAbsent(cause)) throw cause;
-    throw new KeyringError('UNAVAILABLE', `Nothing serves ${BUS_NAME} on the session bus.`, {
-      hint: "Start GNOME Keyring, or turn on KeePassXC's Secret Service.",
-      cause,
-    });
-  }
-});
+export const clients: Clients<Client> = new Clients(attach);
