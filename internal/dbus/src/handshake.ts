@@ -46,10 +46,18 @@ async function authenticateByCookie(socket: Socket, user: string): Promise<strin
   return exchange(socket, `DATA ${hex(`${ours} ${proof}`)}`);
 }
 
+/** In a user namespace our number is not the one that the bus sees. With none given, it goes by the socket alone. */
+async function authenticateUnnamed(socket: Socket): Promise<string> {
+  const reply = await exchange(socket, 'AUTH EXTERNAL');
+  return reply.startsWith('DATA') ? exchange(socket, 'DATA') : reply;
+}
+
 export async function authenticate(socket: Socket): Promise<void> {
   const user = hex(String(process.getuid?.() ?? 0));
-  const first = await exchange(socket, `\0AUTH EXTERNAL ${user}`);
-  const reply = first.startsWith('OK') ? first : await authenticateByCookie(socket, user);
+  let reply = await exchange(socket, `\0AUTH EXTERNAL ${user}`);
+  // On TCP, dbus-daemon would say OK to that and then hang up.
+  if (!reply.startsWith('OK') && !socket.remotePort) reply = await authenticateUnnamed(socket);
+  if (!reply.startsWith('OK')) reply = await authenticateByCookie(socket, user);
   if (!reply.startsWith('OK')) throw new Error('The bus rejected our authentication');
   socket.write('BEGIN\r\n');
 }

@@ -1,4 +1,5 @@
 // From a sandbox, /proc does not tell which provider is on the bus.
+import { Broker, noBroker } from '@passwd-keyring/testing/broker';
 import { Bus } from '@passwd-keyring/testing/bus';
 import { forThisTest } from '@passwd-keyring/testing/fixtures';
 import { noGnomeKeyring, startGnomeKeyring, startGnomeKeyring51 } from '@passwd-keyring/testing/gnome-keyring';
@@ -35,6 +36,17 @@ describe.skipIf(noSandbox)('from a sandbox', () => {
       expect(printed).toMatch(new RegExp(`^${program} .* secret\n$`));
     });
   }
+
+  test.skipIf(noGnomeKeyring).each([['dbus-daemon', Bus], ...(noBroker ? [] : [['dbus-broker', Broker]])])(
+    '%s serves a user who has another number in a namespace',
+    async (_, Kind) => {
+      await forThisTest(startGnomeKeyring('login', new Kind()));
+      const source = `import secretService from '@passwd-keyring/backend-secret-service';
+      console.log(process.getuid(), await (await secretService.open()).list());`;
+      const namespace = ['--dev-bind', '/', '/', '--unshare-user', '--uid', '4242'];
+      expect(await output('bwrap', [...namespace, process.execPath, ...nodeArguments(source)])).toBe('4242 []\n');
+    },
+  );
 
   test.skipIf(noGnomeKeyring || noScreen)('an unlock prompt that times out leaves GNOME Keyring alive', async () => {
     const screen = await Screen.start();
