@@ -1,5 +1,5 @@
 // What the build needs to know of each public package. It all comes from the package's manifest.
-import { readdirSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { root } from './run.js';
 
@@ -11,10 +11,11 @@ import { root } from './run.js';
  * @property {Record<string, string>} [peerDependencies]
  */
 
+/** Finder leaves files among the packages, and git the `dist` of one from another branch. */
 export const PUBLIC_FOLDERS = [
   ...readdirSync(join(root, 'packages')).map((name) => join(root, 'packages', name)),
   join(root, 'conformance'),
-];
+].filter((folder) => existsSync(join(folder, 'package.json')));
 
 /** @type {(folder: string) => Manifest} */
 export const manifestOf = (folder) => JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8'));

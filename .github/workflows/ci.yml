@@ -14,7 +14,8 @@ jobs:
     # The tests start the real stores by Debian 12's recipes, and install them as root.
     container:
       image: node:20-bookworm
-      options: --init
+      # Bubblewrap makes namespaces and mounts /proc, which Docker's capabilities, seccomp and AppArmor would each refuse.
+      options: --init --privileged
     timeout-minutes: 60
     steps:
       - uses: actions/checkout@v4

@@ -18,7 +18,7 @@ export const readJson = (...path: string[]): ReturnType<typeof JSON.parse> =>
 export const PUBLIC_FOLDERS: string[] = [
   ...readdirSync(join(ROOT, 'packages')).map((name) => `packages/${name}`),
   'conformance',
-];
+].filter((folder) => existsSync(join(ROOT, folder, 'package.json')));
 
 export const RUNTIME_DEPENDENCIES: [path: string, entry: Locked][] = Object.entries<Locked>(
   readJson(ROOT, 'package-lock.json').packages,
