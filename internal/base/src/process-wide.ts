@@ -19,10 +19,26 @@ export function inTurn<T>(queue: string, work: () => Promise<T>): Promise<T> {
   return result;
 }
 
+/** Node holds a warning until the next tick, which never comes after `process.exit` or an uncaught error. */
+export function emitWarning(code: string, message: string): void {
+  const type = 'PasswdKeyringWarning';
+  const held = processWide('held-warnings', () => {
+    const warnings = new Set<Error>();
+    process.once('exit', () => {
+      for (const warning of warnings) process.emit('warning', warning);
+    });
+    return warnings;
+  });
+  const copy = Object.assign(new Error(message), { name: type, code });
+  held.add(copy);
+  process.nextTick(() => held.delete(copy));
+  process.emitWarning(message, { type, code });
+}
+
 /** Two warnings are the same one if they agree in `once`. */
 export function warnOnce(code: string, message: string, once: string = message): void {
   const warned = processWide('warned', () => new Set<string>());
-  if (!warned.has(once)) process.emitWarning(message, { type: 'PasswdKeyringWarning', code });
+  if (!warned.has(once)) emitWarning(code, message);
   warned.add(once);
 }
 

@@ -5,7 +5,7 @@ import { toKeyringError, unreachableIfOffline } from './failure.js';
 import { createKeyring } from './keyring.js';
 import { optionInfoOf, withVariables } from './options.js';
 import type { BackendDefinition, Call, OptionDeclaration, Settings, Store } from './store.js';
-import { checkOpenOptions } from './validate.js';
+import { checkOpenOptions, warnOfUnknownOptions } from './validate.js';
 
 const STORE_METHODS = ['get', 'set', 'delete', 'list'] as const;
 const SHARED_BY: Record<SharedBy, { needsLock: boolean }> = {
@@ -62,6 +62,7 @@ export function defineBackend<Options extends object>(definition: BackendDefinit
   ): Promise<T> {
     try {
       const settings = checkOpenOptions(given, optionInfo);
+      if (optionInfo) warnOfUnknownOptions(given, id, optionInfo);
       const options = { ...withVariables(given as Options, optionInfo), ...settings };
       return await withDeadline(
         { ...settings, backend: id, signal: given.signal, interactive: false },

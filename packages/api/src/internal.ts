@@ -4,7 +4,19 @@ import { entryLockName } from './key.js';
 import type * as Locks from './locks.js';
 import { storeOf } from './plain-keyring.js';
 
-export { brand, inTurn, nextTurn, now, processWide, sleep, startTimer, warnOnce } from '@passwd-keyring/base';
+export {
+  brand,
+  emitWarning,
+  inTurn,
+  isSecretUser,
+  nextTurn,
+  now,
+  processWide,
+  redact,
+  sleep,
+  startTimer,
+  warnOnce,
+} from '@passwd-keyring/base';
 export { untilAborted } from './abort.js';
 export { mapConcurrent } from './batches.js';
 export type {
@@ -20,8 +32,8 @@ export type {
   Watcher,
 } from './contract.js';
 export { unreachableIfOffline } from './failure.js';
-export { idOf, mainRealmOf } from './key.js';
-export { optionInfoOf, variableOf } from './options.js';
+export { describeKey, idOf, mainRealmOf } from './key.js';
+export { ALREADY_CHECKED, optionInfoOf, variableOf } from './options.js';
 export { asStoreKeyring, storeOf } from './plain-keyring.js';
 export type { BuiltInDescription, RoomyStore, StoreProbe, StoreReplica } from './store.js';
 

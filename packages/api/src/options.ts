@@ -4,6 +4,9 @@ import type { OptionDeclaration } from './store.js';
 
 type Declarations = Readonly<Record<string, OptionDeclaration>>;
 
+/** Marks the options from `getKeyring`, which gives a backend those of others too, and has warned of any that none takes. */
+export const ALREADY_CHECKED: unique symbol = Symbol.for('passwd-keyring.already-checked');
+
 /** Takes a backend or a description. `undefined` if it does not declare its options. */
 export function optionInfoOf(backend: {
   options?: object | undefined;

@@ -145,3 +145,26 @@ describe('deadlines', () => {
     expect(work).toHaveBeenCalledOnce();
   });
 });
+
+describe('what is not taken is a warning', () => {
+  async function warningsOf(act) {
+    const warning = vi.spyOn(process, 'emitWarning').mockImplementation(() => {});
+    await act(await open());
+    return warning.mock.calls.map(([message]) => message);
+  }
+  const key = { user: 'ann', realm: 'site' };
+  const declaring = defineBackend({ id: 'mine', options: { file: 'path' }, open: () => STORE });
+
+  test.each([
+    ['"notes"', (ring) => ring.setPasswords([{ ...key, password: 'p', notes: 'n' }])],
+    ['"group"', (ring) => ring.clearPasswords([{ ...key, password: 'p', group: 'other' }])],
+    ['"user"', (ring) => ring.list({ user: 'ann' })],
+    ['"flie"', () => declaring.open({ flie: 'f', file: 'f', timeout: 1000, unset: undefined })],
+  ])('%s', async (name, act) => {
+    expect(await warningsOf(act)).toEqual([expect.stringContaining(`${name} was ignored`)]);
+  });
+
+  test('but a backend that declares no options takes any', async () => {
+    expect(await warningsOf(() => open({}, { anything: 1 }))).toEqual([]);
+  });
+});

@@ -1,5 +1,5 @@
 import { type CallOptions, type Keyring, KeyringError, withDeadline } from '@passwd-keyring/api';
-import { inTurn, storeOf } from '@passwd-keyring/api/internal';
+import { describeKey, inTurn, redact, storeOf } from '@passwd-keyring/api/internal';
 import { askOnTerminal, hasTerminal } from '@passwd-keyring/input';
 import { autoError } from './errors.js';
 
@@ -40,14 +40,14 @@ function whyNobodyCanBeAsked(ring: Keyring): string | undefined {
   return hasTerminal() ? undefined : 'there is no terminal to ask on';
 }
 
-async function ask(ring: Keyring, question: string, signal: AbortSignal | undefined): Promise<string> {
+async function ask(ring: Keyring, entry: string, question: string, signal: AbortSignal | undefined): Promise<string> {
   try {
     return await withDeadline({ ...storeOf(ring).timeouts, backend: ring.backend, signal }, (call) =>
       call.prompt(() => askOnTerminal(question, { signal: call.signal })),
     );
   } catch (error) {
     if (!(error instanceof KeyringError) || error.code !== 'TIMEOUT') throw error;
-    throw new KeyringError('TIMEOUT', 'Nobody typed the password in time.', {
+    throw new KeyringError('TIMEOUT', `Nobody typed the password for ${entry} in time.`, {
       hint: 'Try again, or raise promptTimeout.',
       backend: ring.backend,
     });
@@ -61,23 +61,30 @@ async function findPassword(ring: Keyring, user: string, realm: string, options:
 
   const fail = (code: 'LOCKED' | 'DENIED', summary: string, hint?: string): KeyringError =>
     new KeyringError(code, summary, { hint, backend: ring.backend });
+  const entry = describeKey({ user, realm });
+  const isLostAtExit = ring.isPersistent?.() === false && (storeOf(ring).sharedBy ?? 'process') === 'process';
   const obstacle = whyNobodyCanBeAsked(ring);
   if (obstacle) {
-    const problem = stored === undefined ? 'No password is stored' : 'The stored password was not accepted';
-    throw fail('LOCKED', `${problem}, and ${obstacle}.`, 'Run this once in a terminal, or use "passwd-keyring set".');
+    const problem =
+      stored === undefined ? `No password is stored for ${entry}` : `The stored password for ${entry} was not accepted`;
+    const hint = isLostAtExit
+      ? 'This keyring is in memory, with no persistent store to keep one. "passwd-keyring doctor" says how to get one.'
+      : 'Run this once in a terminal, or use "passwd-keyring set".';
+    throw fail('LOCKED', `${problem}, and ${obstacle}.`, hint);
   }
 
-  const question = options.prompt ?? `Password for ${user} at ${realm}: `;
+  const question = options.prompt ?? `Password for ${redact(user)} at ${redact(realm)}: `;
   let notice = stored === undefined ? '' : 'The stored password was not accepted.\r\n';
+  if (isLostAtExit) notice += 'The answer is kept in memory, only until this program ends.\r\n';
   for (let tries = 0; tries < TRIES; tries++) {
-    const answer = await ask(ring, notice + question, signal);
+    const answer = await ask(ring, entry, notice + question, signal);
     if (answer !== '' && (await verify(answer))) {
       await ring.setPassword(user, answer, realm, { signal });
       return answer;
     }
     notice = answer === '' ? 'That was empty.\r\n' : 'That password was not accepted.\r\n';
   }
-  throw fail('DENIED', `No password was accepted in ${TRIES} tries, so nothing was changed.`);
+  throw fail('DENIED', `No password for ${entry} was accepted in ${TRIES} tries, so nothing was changed.`);
 }
 
 /**

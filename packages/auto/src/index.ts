@@ -1,4 +1,5 @@
 import { KeyringError, type StoreKeyring } from '@passwd-keyring/api';
+import { nextTurn } from '@passwd-keyring/api/internal';
 import { type Choice, choose, putToUse, warn } from './select/choose.js';
 import type { Explanation, KeyringOptions } from './types.js';
 
@@ -27,7 +28,10 @@ export async function getKeyring(options: KeyringOptions = {}): Promise<StoreKey
   if (isDebugging()) {
     process.stderr.write(`${String(await explain(choice)).replace(/^/gm, 'passwd-keyring: ')}\n`);
   }
-  for (const warning of choice.warnings) if (!warning.isForMiss) warn(warning);
+  const warnings = choice.warnings.filter(({ isForMiss }) => !isForMiss);
+  for (const warning of warnings) warn(warning);
+  // Node prints them on its next tick, and they must be out before the script acts on this store.
+  if (warnings.length > 0) await nextTurn();
   if (choice.result instanceof KeyringError) throw choice.result;
   return putToUse(choice.result, choice);
 }

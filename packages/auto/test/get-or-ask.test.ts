@@ -108,3 +108,16 @@ test.skipIf(noTerminal)('a warning about the store comes before the question', a
   await terminal.answer(QUESTION, 'right\r');
   expect(await screenOf(terminal)).toMatch(/PASSWD_KEYRING_MEMORY.*Password for ann at site: \r*\n$/s);
 });
+
+test('its error names the entry, and says that memory cannot keep an answer', async () => {
+  const ring = await getKeyring({ force: 'memory', interactive: false });
+  const { message } = await failureOf(getOrAsk(ring, 'bob', 'db://bob:canary@host'));
+  expect(message).toContain('for "bob" at "db://bob:***@host"');
+  expect(message).toContain('no persistent store');
+});
+
+test.skipIf(noTerminal)('the question says that the answer is only kept in memory', async () => {
+  const terminal = (await setUp()).onTerminal('ask()', { force: 'memory' });
+  await terminal.answer(QUESTION, 'right\r');
+  expect(await screenOf(terminal)).toContain('only until this program ends');
+});

@@ -1,5 +1,5 @@
 import { KeyringError, type KeyringErrorCode } from '@passwd-keyring/api';
-import { brand } from '@passwd-keyring/api/internal';
+import { brand, emitWarning } from '@passwd-keyring/api/internal';
 import type { Address } from './types.js';
 
 export const failure = (code: KeyringErrorCode, summary: string, hint?: string): KeyringError =>
@@ -23,7 +23,7 @@ export class MissingSecretError extends KeyringError {
 brand(MissingSecretError, 'MissingSecretError');
 
 export function warn(message: string): void {
-  process.emitWarning(message, { type: 'PasswdKeyringWarning', code: 'PASSWD_KEYRING_SECRET' });
+  emitWarning('PASSWD_KEYRING_SECRET', message);
 }
 
 export function warnOfKeptFormat(secret: Address): void {

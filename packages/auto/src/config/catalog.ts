@@ -8,7 +8,7 @@ import { importModule, locatePackage, searchFolders } from '@passwd-keyring/load
 import { BUILT_IN, DESKTOP_STORES, FALLBACK } from '../backends.js';
 import { autoError } from '../errors.js';
 import type { Config } from './find.js';
-import { MODULE, normalizeName, pathIn, splitKey, type Written } from './keys.js';
+import { checkNotQuoted, MODULE, normalizeName, pathIn, splitKey, type Written } from './keys.js';
 
 export type AnyBackend = Backend<Record<string, unknown>>;
 export type Description = Omit<BuiltInDescription<Record<string, unknown>>, 'options'> & {
@@ -180,6 +180,7 @@ export class Catalog {
     const usual = this.#locatePackageOf(id);
     const named = this.#modules.get(id);
     if (usual || !named) return usual;
+    checkNotQuoted(named);
     if (!isModulePath(named.value)) return locatePackage(named.value, [this.#configFile]) ?? locatePackage(named.value);
     const path = pathIn(named, this.#configFile);
     // A folder in node_modules is a package, whose manifest says what to load.

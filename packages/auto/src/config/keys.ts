@@ -52,9 +52,11 @@ export interface Written {
   source: string;
 }
 
+/** With a word processor's quotes too. */
+export const isQuoted = (value: string): boolean => /^["'“‘„].*["'”’“]$/.test(value);
+
 export function checkNotQuoted({ name, value, source }: Written): void {
-  if (/^(["']).*\1$/.test(value))
-    throw autoError('CONFIG', `${source}: values are literal, so take the quotes off ${name}.`);
+  if (isQuoted(value)) throw autoError('CONFIG', `${source}: values are literal, so take the quotes off ${name}.`);
 }
 
 const SLIPS_IN_A_PATH: [pattern: RegExp, cause: string][] = [
@@ -77,6 +79,7 @@ export function pathIn(written: Written, configFile: string): string {
 export function convertValue(written: Written, type: OptionType | undefined, configFile: string): unknown {
   const { name, value, source } = written;
   function wrong(wanted: string): never {
+    checkNotQuoted(written);
     const hint = /[#;]/.test(value) ? `Note that ${COMMENT_ADVICE}.` : undefined;
     throw autoError('CONFIG', `${source}: ${name} must be ${wanted}.`, hint);
   }

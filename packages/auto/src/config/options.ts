@@ -3,7 +3,7 @@ import type { OptionInfo } from '@passwd-keyring/api';
 import { variableOf } from '@passwd-keyring/api/internal';
 import { didYouMean } from '@passwd-keyring/input';
 import { configWarning, type Warning } from '../errors.js';
-import { COMMON_OPTIONS, convertValue, findName, MODULE, normalizeName, RULES } from './keys.js';
+import { COMMON_OPTIONS, convertValue, findName, isQuoted, MODULE, normalizeName, RULES } from './keys.js';
 
 /** Where a setting comes from, from the strongest to the weakest. A rule's variable ranks above the config, and an option's below. */
 export type Level = 'call' | 'variable' | 'group' | 'app' | 'top';
@@ -79,6 +79,9 @@ export function fitOptions(
       name ? known[name]?.type : undefined,
       configFile,
     );
+    // They may be meant, as in a password. In a command they are the shell's.
+    if (typeof value === 'string' && isQuoted(value) && !/command$/i.test(option.name))
+      warnings.push(configWarning(`${option.source}: values are literal, so the quotes are part of ${option.name}.`));
     return { ...option, name: name ?? camelCase(option.name), value };
   });
   return { fitted, warnings };

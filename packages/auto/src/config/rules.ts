@@ -79,7 +79,8 @@ export function resolveRules(call: KeyringOptions, env: NodeJS.ProcessEnv, level
       source: 'the default',
       level: undefined,
     };
-    for (const value of [found.names.join(' '), ...found.names])
+    // A list may be written as in TOML or JSON, in brackets.
+    for (const value of [found.names.join(' '), ...found.names.map((name) => name.replace(/^\[|\]$/g, ''))])
       checkNotQuoted({ name: rule, value, source: found.source });
     return found;
   }

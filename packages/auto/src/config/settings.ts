@@ -1,6 +1,7 @@
 // All that the call, the environment and the config say to one caller.
 import { dirname, resolve } from 'node:path';
 import type { OptionInfo } from '@passwd-keyring/api';
+import { ALREADY_CHECKED } from '@passwd-keyring/api/internal';
 import { expandHome } from '@passwd-keyring/files';
 import { didYouMean, isPlainObject } from '@passwd-keyring/input';
 import { autoError, configWarning, type Warning } from '../errors.js';
@@ -104,7 +105,7 @@ export class Settings {
     if (!isQuiet) this.warnings.push(...warnings);
     const { app, group, signal } = this.call;
     const values = Object.fromEntries(fitted.map(({ name, value }) => [name, value]));
-    return { list: fitted, argument: { ...values, app, group, signal } };
+    return { list: fitted, argument: { ...values, app, group, signal, [ALREADY_CHECKED]: true } };
   }
 
   /** The call's bare options that this backend has too, with a value that is another backend's, such as its kind of file. */

@@ -2,6 +2,7 @@
 import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import type { Identity } from '@passwd-keyring/api';
+import { redact } from '@passwd-keyring/api/internal';
 import { attempt, expandHome, shortenHome, stateFolder, usualStateFolder } from '@passwd-keyring/files';
 
 const VERSION = 1;
@@ -142,7 +143,8 @@ export function writeRecordFile(path: string, group: string, entries: RecordEntr
   try {
     makeFolder(dirname(path));
     try {
-      const text = `${JSON.stringify({ version: VERSION, group, entries: withPaths(entries, shortenHome) }, null, 2)}\n`;
+      const written = withPaths(withPaths(entries, redact), shortenHome);
+      const text = `${JSON.stringify({ version: VERSION, group, entries: written }, null, 2)}\n`;
       writeFileSync(draft, text, { mode: 0o600, flush: true });
       renameSync(draft, path);
     } finally {

@@ -2,6 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { hostname } from 'node:os';
 import type { Identity, OptionInfo, SharedBy } from '@passwd-keyring/api';
+import { redact } from '@passwd-keyring/api/internal';
 import { storeWarning, type Warning } from '../errors.js';
 import {
   digestOf,
@@ -30,8 +31,12 @@ function machineDigest(): string {
   }
 }
 
+/** The record has an address without the secret of its login. */
+const isSameText = (a: string, b: string | undefined): boolean =>
+  a === b || (b !== undefined && redact(a) === redact(b));
+
 const isSubset = (some: Identity, all: Identity): boolean =>
-  Object.entries(some).every(([name, text]) => all[name] === text);
+  Object.entries(some).every(([name, text]) => isSameText(text, all[name]));
 
 export const isSame = (a: Identity, b: Identity): boolean => isSubset(a, b) && isSubset(b, a);
 
@@ -40,7 +45,7 @@ const placeOf = (caller: Caller): Caller =>
 
 /** Such as `pwsafe3 (/home/ann/work.psafe3)`. */
 export function describeStore({ backend, place }: RecordedStore): string {
-  const details = Object.values(place).join(', ');
+  const details = redact(Object.values(place).join(', '));
   return details ? `${backend} (${details})` : backend;
 }
 
@@ -53,7 +58,9 @@ export function optionsToReach(
   place: Identity = {},
   backend: { declared: Record<string, OptionInfo> | undefined; sharedBy: SharedBy | undefined },
 ): Identity {
-  const isMadeOfOptions = Object.keys(place).every((name) => backend.declared?.[name]?.locates);
+  const isMadeOfOptions = Object.entries(place).every(
+    ([name, text]) => backend.declared?.[name]?.locates && !text.includes('***'),
+  );
   return isMadeOfOptions && backend.sharedBy !== 'network' ? place : {};
 }
 
