@@ -1,5 +1,9 @@
 export const codeOf = (error: unknown): string => (error as NodeJS.ErrnoException | undefined)?.code ?? '';
 
+/** A clause for a message. */
+export const whyNotWritten = (error: unknown): string =>
+  /^(ENOSPC|EDQUOT)$/.test(codeOf(error)) ? 'the disk is full' : `the system answered ${codeOf(error)}`;
+
 /** For `catch`: lets these codes of the file system pass, and no others. */
 export const ignoring =
   (...codes: string[]) =>

@@ -1,4 +1,4 @@
-export { attempt, codeOf, ignoring } from './attempt.js';
+export { attempt, codeOf, ignoring, whyNotWritten } from './attempt.js';
 export { cacheToken, cacheTokenFile, endCache, makeCacheToken } from './cache-token.js';
 export { CREDENTIAL_NAME, masterPasswordCredential } from './credential.js';
 export { findProgram } from './find-program.js';

@@ -1,8 +1,8 @@
-import { appendFileSync, renameSync, statSync } from 'node:fs';
+import { appendFileSync, closeSync, openSync, readSync, renameSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { KeyringError } from '@passwd-keyring/api';
-import { warnOnce } from '@passwd-keyring/api/internal';
-import { codeOf, readTextUpTo, stateFile, stateFolder } from '@passwd-keyring/files';
+import { redact, warnOnce } from '@passwd-keyring/api/internal';
+import { attempt, codeOf, readTextUpTo, stateFile, stateFolder, whyNotWritten } from '@passwd-keyring/files';
 import { failure } from './errors.js';
 import { matchesGlob } from './glob.js';
 import type { Address } from './types.js';
@@ -10,6 +10,7 @@ import type { Address } from './types.js';
 /** An MCP client has a log of its own, so that no number of its calls can push out what else was done. */
 const LOGS = { mcp: 'audit-mcp', rest: 'audit' };
 const LARGEST_FILE = 1024 * 1024;
+const STALE_LOCK_MS = 10_000;
 const BURST = { reads: 30, ms: 60_000 };
 const NIGHT_ENDS_AT = 5;
 /** The detail of a write that a rotation made. */
@@ -42,6 +43,37 @@ export interface Anomaly extends Address {
   count: number;
 }
 
+const sizeOf = (file: string): number => statSync(file, { throwIfNoEntry: false })?.size ?? 0;
+
+/** One writer does it, and the others go on. A second would put the new, short log in the place of the full one. */
+function rotate(log: string): void {
+  const lock = `${log}.lock`;
+  const descriptor = attempt(() => openSync(lock, 'wx', 0o600), 'EEXIST');
+  if (descriptor === undefined) {
+    const age = Date.now() - (statSync(lock, { throwIfNoEntry: false })?.mtimeMs ?? Date.now());
+    if (Math.abs(age) > STALE_LOCK_MS) rmSync(lock, { force: true });
+    return;
+  }
+  try {
+    closeSync(descriptor);
+    if (sizeOf(`${log}.jsonl`) >= LARGEST_FILE) renameSync(`${log}.jsonl`, `${log}.1.jsonl`);
+  } finally {
+    rmSync(lock, { force: true });
+  }
+}
+
+function appendLines(file: string, lines: string): void {
+  const descriptor = openSync(file, 'a+', 0o600);
+  try {
+    // A full disk may have cut the last line short.
+    const last = Buffer.from('\n');
+    readSync(descriptor, last, 0, 1, Math.max(sizeOf(file) - 1, 0));
+    appendFileSync(descriptor, last.toString() === '\n' ? lines : `\n${lines}`);
+  } finally {
+    closeSync(descriptor);
+  }
+}
+
 function append(
   action: AuditEvent['action'],
   addresses: Address[],
@@ -49,14 +81,14 @@ function append(
   detail?: string,
 ): void {
   const time = new Date().toISOString();
-  const lines = addresses.map(
-    ({ project, env, name }) =>
-      `${JSON.stringify({ time, action, project, env, name, outcome, detail, pid: process.pid })}\n`,
-  );
+  const lines = addresses.map(({ project, env, name }) => {
+    const event = { time, action, project, env, name, outcome, detail, pid: process.pid };
+    // A value may have been given in the place of a name.
+    return `${JSON.stringify(event, (_, value) => (typeof value === 'string' ? redact(value) : value))}\n`;
+  });
   const log = stateFile(action === 'mcp' ? LOGS.mcp : LOGS.rest);
-  if ((statSync(`${log}.jsonl`, { throwIfNoEntry: false })?.size ?? 0) >= LARGEST_FILE)
-    renameSync(`${log}.jsonl`, `${log}.1.jsonl`);
-  appendFileSync(`${log}.jsonl`, lines.join(''), { mode: 0o600 });
+  if (sizeOf(`${log}.jsonl`) >= LARGEST_FILE) rotate(log);
+  appendLines(`${log}.jsonl`, lines.join(''));
 }
 
 /** A log that cannot be written is a warning: it must not keep a program from its secrets. */
@@ -69,7 +101,7 @@ export function record(
   try {
     if (addresses.length > 0) append(action, addresses, outcome, detail);
   } catch (error) {
-    const why = error instanceof KeyringError ? error.message : `The cause is ${codeOf(error)}.`;
+    const why = error instanceof KeyringError ? error.message : `In ${stateFolder()}, ${whyNotWritten(error)}.`;
     warnOnce('PASSWD_KEYRING_SECRET', `The audit log could not be written. ${why}`);
   }
 }

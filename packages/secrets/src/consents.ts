@@ -1,7 +1,8 @@
 // What the user has allowed: a file in the state folder for each kind, with one JSON line for each consent.
 import { appendFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { readTextUpTo, stateFile, stateFolder } from '@passwd-keyring/files';
+import { readTextUpTo, stateFile, stateFolder, whyNotWritten } from '@passwd-keyring/files';
+import { failure } from './errors.js';
 
 type Kind = 'trusted-projects' | 'allowed-checks';
 
@@ -12,5 +13,11 @@ export function hasConsent(kind: Kind, to: object): boolean {
 
 /** One line is added, so two processes cannot undo each other. */
 export function keepConsent(kind: Kind, to: object): void {
-  if (!hasConsent(kind, to)) appendFileSync(stateFile(`${kind}.jsonl`), `\n${JSON.stringify(to)}`, { mode: 0o600 });
+  if (hasConsent(kind, to)) return;
+  const file = stateFile(`${kind}.jsonl`);
+  try {
+    appendFileSync(file, `\n${JSON.stringify(to)}`, { mode: 0o600 });
+  } catch (error) {
+    throw failure('STORE_FAILURE', `Could not write ${file}: ${whyNotWritten(error)}.`);
+  }
 }

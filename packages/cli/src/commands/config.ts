@@ -7,7 +7,7 @@ import { withFileLock } from '@passwd-keyring/api/internal';
 import { explainKeyring } from '@passwd-keyring/auto';
 import { locateConfig } from '@passwd-keyring/auto/config';
 import { COMMON_OPTIONS, ConfigFile, sectionOf } from '@passwd-keyring/auto/internal';
-import { attempt, brokenLinkIn, makeFolder } from '@passwd-keyring/files';
+import { attempt, brokenLinkIn, codeOf, makeFolder, whyNotWritten } from '@passwd-keyring/files';
 import { decodeText, withoutFinalNewline } from '@passwd-keyring/input';
 import { Failure } from '../failure.js';
 import { type CommonOptions, keyringOptions } from '../keyring.js';
@@ -27,7 +27,11 @@ function writeExamples(file: string): void {
     makeFolder(dirname(file));
     writeFileSync(file, new ConfigFile(file).bytes, { flag: 'wx', mode: 0o600 });
   } catch (error) {
-    throw new Failure('usage', `Could not create ${file} (${(error as NodeJS.ErrnoException).code}). Check the path.`);
+    // An empty file would pass for the config from then on.
+    if (Object(error).syscall !== 'write')
+      throw new Failure('usage', `Could not create ${file} (${codeOf(error)}). Check the path.`);
+    rmSync(file);
+    throw new Failure('store', `Could not create ${file}: ${whyNotWritten(error)}.`);
   }
 }
 
@@ -50,6 +54,8 @@ export async function changeConfig<T>(
       writeFileSync(draft, config.bytes, { mode: 0o600, flush: true });
       chmodSync(draft, statSync(file, { throwIfNoEntry: false })?.mode ?? 0o600);
       renameSync(draft, file);
+    } catch (error) {
+      throw new Failure('store', `Could not write ${file}: ${whyNotWritten(error)}. Nothing was changed.`);
     } finally {
       rmSync(draft, { force: true });
     }

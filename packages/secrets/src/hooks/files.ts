@@ -1,7 +1,7 @@
 // One JSON file for each hook, in the user's own config folder. So no two writers share a file.
 import { accessSync, constants, existsSync, readdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { codeOf, configFolder, makeFolder } from '@passwd-keyring/files';
+import { codeOf, configFolder, makeFolder, whyNotWritten } from '@passwd-keyring/files';
 import { failure, warn } from '../errors.js';
 import { readSmall } from '../project-file.js';
 import { faultIn, type Hook, isHookId } from './hook.js';
@@ -50,8 +50,13 @@ export function saveHook({ id, ...fields }: Hook): void {
     );
   }
   const draft = `${fileOf(id)}.${process.pid}.tmp`;
-  writeFileSync(draft, `${JSON.stringify({ version: 1, ...fields }, null, 2)}\n`, { mode: 0o600, flush: true });
-  renameSync(draft, fileOf(id));
+  try {
+    writeFileSync(draft, `${JSON.stringify({ version: 1, ...fields }, null, 2)}\n`, { mode: 0o600, flush: true });
+    renameSync(draft, fileOf(id));
+  } catch (error) {
+    rmSync(draft, { force: true });
+    throw failure('STORE_FAILURE', `Could not write ${fileOf(id)}: ${whyNotWritten(error)}.`);
+  }
 }
 
 export const deleteHook = (id: string): void => rmSync(fileOf(id));
