@@ -1,12 +1,15 @@
 // What git keeps with a password. It is a second entry, so the password's own stays as any other program expects.
 import { createHash } from 'node:crypto';
 import type { Key, Keyring } from '@passwd-keyring/auto';
+import { type Login, loginIn } from './logins.js';
 
 export interface Tokens {
   /** Seconds since 1970, as git wrote them. */
   expiry?: string | undefined;
   refreshToken?: string | undefined;
 }
+
+export type Credential = Login & Tokens;
 
 export const tokensKey = ({ realm, user }: Key): Key => ({ realm: `passwd-keyring:git:${realm}`, user });
 
@@ -25,7 +28,7 @@ function tokensIn(text: string | undefined, password: string): Tokens {
   }
 }
 
-export async function readCredential(ring: Keyring, key: Key): Promise<(Tokens & { password: string }) | undefined> {
+export async function readCredential(ring: Keyring, key: Key): Promise<Credential | undefined> {
   const [password, text] = await ring.getPasswords([key, tokensKey(key)]);
-  return password === undefined ? undefined : { password, ...tokensIn(text, password) };
+  return password === undefined ? undefined : { ...loginIn(key, password), ...tokensIn(text, password) };
 }

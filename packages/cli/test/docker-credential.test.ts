@@ -1,7 +1,8 @@
 import { spawn } from 'node:child_process';
 import { readFileSync, symlinkSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
-import { setVariables } from '@passwd-keyring/testing/fixtures';
+import { getKeyring } from '@passwd-keyring/auto';
+import { closing, setVariables } from '@passwd-keyring/testing/fixtures';
 import { freePort } from '@passwd-keyring/testing/ports';
 import { kill, lacks, ROOT, run, waitFor } from '@passwd-keyring/testing/programs';
 import { describe, expect, onTestFinished, test } from 'vitest';
@@ -99,4 +100,23 @@ test('of several logins at once, one is left', async () => {
     [...'abcdef'].map((Username) => helper('store', JSON.stringify({ ServerURL: 'r', Username, Secret: 's' }))),
   );
   expect((await helper('get', 'r')).stdout).toContain('"Secret":"s"');
+});
+
+test("a key's case makes no difference, as to Go", async () => {
+  vaultHome();
+  await helper('store', '{"serverUrl":"r","username":"ann","SECRET":"s"}');
+  expect((await helper('get', 'r')).stdout).toBe('{"ServerURL":"r","Username":"ann","Secret":"s"}\n');
+});
+
+test('spellings of one address are one registry, and plain HTTP or another port is not', async () => {
+  vaultHome();
+  const ring = await closing(getKeyring({ group: 'docker' }));
+  const realms = ['reg:5000', 'https://reg:5000', 'http://reg:5000', 'reg'];
+  await ring.setPasswords(realms.map((realm) => ({ realm, user: 'ann', password: realm })));
+  const secretFor = async (server) => JSON.parse((await helper('get', server)).stdout).Secret;
+  expect(await secretFor('reg:5000')).toBe('reg:5000');
+  await helper('store', JSON.stringify({ ServerURL: 'https://REG:5000/', Username: 'bob', Secret: 'new' }));
+  expect(await secretFor('reg:5000')).toBe('new');
+  await helper('erase', 'https://reg:5000');
+  expect((await ring.list()).map(({ realm }) => realm)).toEqual(['http://reg:5000', 'reg']);
 });

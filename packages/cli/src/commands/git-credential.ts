@@ -1,9 +1,11 @@
 import { isUtf8 } from 'node:buffer';
-import type { Keyring } from '@passwd-keyring/auto';
+import { isSecretUser } from '@passwd-keyring/api/internal';
+import type { Key, Keyring } from '@passwd-keyring/auto';
 import { Failure } from '../failure.js';
-import { readCredential, type Tokens, tokensKey, tokensText } from '../git-tokens.js';
+import { type Credential, readCredential, type Tokens, tokensKey, tokensText } from '../git-tokens.js';
 import { readInput } from '../input.js';
 import { type CommonOptions, openToRead, openToWrite } from '../keyring.js';
+import { entryFor, hidesUser, readLogins, warnOfOldName } from '../logins.js';
 import { print, quoted, warn } from '../output.js';
 
 interface Request extends Tokens {
@@ -46,19 +48,36 @@ async function readRequest(): Promise<Request | undefined> {
 
 const hasPassed = (expiry: string | undefined): boolean => Number(expiry) * 1000 <= Date.now();
 
-const usersOf = async (ring: Keyring, { realm, username }: Request): Promise<string[]> =>
-  username === undefined ? (await ring.list({ realm })).map(({ user }) => user) : [username];
+const withTokens = (keys: Key[]): Key[] => keys.flatMap((key) => [key, tokensKey(key)]);
+
+/** The entries that may be the user's. A user that may be a secret is not sent to the store as a name to look for. */
+async function keysFor(ring: Keyring, { realm, username }: Request): Promise<Key[]> {
+  const keys = await ring.list({ realm });
+  return keys.filter((key) => username === undefined || key.user === username || hidesUser(key));
+}
+
+/** Two that are stored at once may leave one user with two entries. */
+async function credentialsAt(ring: Keyring, keys: Key[], { username }: Request): Promise<Credential[]> {
+  const all = await Promise.all(keys.map((key) => readCredential(ring, key)));
+  return all.filter((each): each is Credential => each !== undefined && each.user === (username ?? each.user));
+}
+
+/** With a plain user who has an entry, which is the usual case, it takes one read. */
+async function credentialsFor(ring: Keyring, request: Request): Promise<Credential[]> {
+  const { realm, username: user, password } = request;
+  const isPlain = user !== undefined && !isSecretUser(user, password);
+  const own = isPlain && (await readCredential(ring, { realm, user }));
+  return own ? [own] : credentialsAt(ring, await keysFor(ring, request), request);
+}
 
 async function get(options: CommonOptions, request: Request): Promise<void> {
-  const ring = await openToRead(options);
-  const [user, other] = await usersOf(ring, request);
-  if (other !== undefined)
+  const [stored, ...others] = await credentialsFor(await openToRead(options), request);
+  if (!stored) return;
+  const { user, password, expiry, refreshToken } = stored;
+  if (others.some((other) => other.user !== user))
     return warn(
       `Several users have a password for ${quoted(request.realm)}. Put one in the URL, or in credential.username.`,
     );
-  const stored = user === undefined ? undefined : await readCredential(ring, { user, realm: request.realm });
-  if (!stored) return;
-  const { password, expiry, refreshToken } = stored;
   // The refresh token outlives it: a later helper makes a new password with that.
   const isExpired = hasPassed(expiry);
   const answer = {
@@ -76,31 +95,42 @@ async function get(options: CommonOptions, request: Request): Promise<void> {
 async function store(options: CommonOptions, request: Request): Promise<void> {
   const { realm, username: user, password, isNotOurs } = request;
   if (user === undefined || password === undefined || isNotOurs) return;
-  const key = { realm, user };
   const ring = await openToWrite(options, { mayOffer: false });
-  const old = await readCredential(ring, key);
+  const earlier = await credentialsFor(ring, request);
+  const [old] = earlier;
+  const oldKeys = earlier.map(({ key }) => key);
+  const entry = entryFor({ realm, user, password }, oldKeys);
+  const outdated = oldKeys.filter((key) => key.user !== entry.user);
   // Git stores after every success, mostly what it was just given. Before 2.41 it drops the rest on the way.
   const kept = old?.password === password ? old : undefined;
   // One that has just worked has not expired.
   const keptExpiry = hasPassed(kept?.expiry) ? undefined : kept?.expiry;
   const { expiry = keptExpiry, refreshToken = kept?.refreshToken } = request;
-  if (kept && kept.expiry === expiry && kept.refreshToken === refreshToken) return;
+  if (kept && kept.expiry === expiry && kept.refreshToken === refreshToken && outdated.length === 0) return;
 
   // The tokens go first, so that the password is never there without its expiry.
   const tokens =
-    (expiry ?? refreshToken) ? [{ ...tokensKey(key), password: tokensText({ expiry, refreshToken }, password) }] : [];
-  await ring.setPasswords([...tokens, { ...key, password }]);
-  if (tokens.length === 0) await ring.clearPasswords([tokensKey(key)]);
+    (expiry ?? refreshToken)
+      ? [{ ...tokensKey(entry), password: tokensText({ expiry, refreshToken }, entry.password) }]
+      : [];
+  await ring.setPasswords([...tokens, entry]);
+  await ring.clearPasswords([...(tokens.length === 0 ? [tokensKey(entry)] : []), ...withTokens(outdated)]);
+  if (earlier.some((login) => !hidesUser(login.key) && isSecretUser(login.user, login.password))) warnOfOldName();
 }
 
 /** A password that was refused is erased, and not a newer one that has been stored since. */
 async function erase(options: CommonOptions, request: Request): Promise<void> {
-  const { realm, password, isNotOurs } = request;
+  const { username, password, isNotOurs } = request;
   if (isNotOurs) return;
   const ring = await openToRead(options);
-  for (const user of await usersOf(ring, request)) {
-    if (password !== undefined && password !== (await ring.getPassword(user, realm))) continue;
-    await ring.clearPasswords([{ realm, user }, tokensKey({ realm, user })]);
+  for (const key of await keysFor(ring, request)) {
+    // Where its name tells enough, an entry that cannot be read is erased too.
+    if (password !== undefined || key.user !== (username ?? key.user)) {
+      const [login] = await readLogins(ring, [key]);
+      if (!login || login.user !== (username ?? login.user) || login.password !== (password ?? login.password))
+        continue;
+    }
+    await ring.clearPasswords(withTokens([key]));
   }
 }
 
