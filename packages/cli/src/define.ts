@@ -3,6 +3,7 @@
 import type { Command } from 'commander';
 import type { Flag } from './flags.js';
 import type { CommonOptions } from './keyring.js';
+import { warn } from './output.js';
 
 type Flags = Record<string, Flag<unknown>>;
 
@@ -50,6 +51,18 @@ export type Definition = (parent: Command) => Command;
 export function examples(...lines: string[]): string {
   const whole = lines.map((line) => (line.includes('passwd-keyring ') ? line : `passwd-keyring ${line}`));
   return `\nExamples:\n${whole.map((line) => `  ${line}`).join('\n')}`;
+}
+
+/** Unless a flag's values add up, the last one wins. Scripts rely on that, so it is no error. */
+export function warnOfRepeatedFlags(owner: Command): void {
+  for (const option of owner.options.filter(({ required }) => required)) {
+    const values = new Set<string>();
+    owner.on(`option:${option.name()}`, (value: string) => {
+      if (values.has(value) || Array.isArray(owner.getOptionValue(option.attributeName()))) return;
+      if (values.add(value).size === 2) warn(`${option.long} was given more than once, and only the last is used.`);
+    });
+  }
+  for (const child of owner.commands) warnOfRepeatedFlags(child);
 }
 
 export function add(parent: Command, syntax: string, help: Help, flags: Flags = {}): Command {

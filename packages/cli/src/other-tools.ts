@@ -1,7 +1,10 @@
 // Where other tools keep their entries, as their own sources have it.
-import { KeyringError } from '@passwd-keyring/api';
+import { type Key, KeyringError } from '@passwd-keyring/api';
+import { idOf } from '@passwd-keyring/api/internal';
 import type { ForeignQuery } from '@passwd-keyring/backend-wincred/foreign';
+import type { Source } from './copy.js';
 import { Failure } from './failure.js';
+import { quoted, warn } from './output.js';
 
 /** Each user's password, or `undefined` for one that is not text. */
 type Found = Map<string, string | undefined>;
@@ -60,7 +63,7 @@ async function readFromBus({ secretService, kwallet }: Layout, service: string):
 }
 
 /** `users` is needed only where the store cannot list. Others may be among the result. */
-export async function readTool(tool: string, service: string, users: string[] | undefined): Promise<Found> {
+async function readTool(tool: string, service: string, users: string[] | undefined): Promise<Found> {
   const layout = LAYOUTS.get(tool) as Layout;
   if (process.platform === 'darwin') {
     return (await import('@passwd-keyring/backend-macos/foreign')).readForeign({
@@ -70,4 +73,33 @@ export async function readTool(tool: string, service: string, users: string[] | 
   if (process.platform !== 'win32') return readFromBus(layout, service);
   if (!layout.windows) throw new Failure('usage', `${tool} does not run on Windows.`);
   return (await import('@passwd-keyring/backend-wincred/foreign')).readForeign({ ...layout.windows(service), users });
+}
+
+/** Each service is a realm, unless one `realm` is to take them all. */
+export async function readServices(
+  tool: string,
+  services: string[],
+  { users, realm }: { users: string[] | undefined; realm: string | undefined },
+): Promise<Source & { name: string }> {
+  const entries = new Map<string, { key: Key; password: string | undefined; service: string }>();
+  for (const service of services) {
+    const found = await readTool(tool, service, users);
+    if (found.size === 0 && services.length > 1) warn(`There are no entries in ${tool}'s service ${quoted(service)}.`);
+    for (const user of [...found.keys()].filter((each) => users?.includes(each) ?? true).sort()) {
+      const entry = { key: { user, realm: realm ?? service }, password: found.get(user), service };
+      const other = entries.get(idOf(entry.key));
+      if (other && other.password !== entry.password) {
+        throw new Failure(
+          'usage',
+          `${quoted(user)} has one value in ${quoted(other.service)} and another in ${quoted(service)}, so nothing was copied. Migrate them one at a time.`,
+        );
+      }
+      entries.set(idOf(entry.key), entry);
+    }
+  }
+  return {
+    name: `${tool}'s service ${services.map(quoted).join(' or ')}`,
+    keys: [...entries.values()].map(({ key }) => key),
+    read: async (keys) => keys.map((key) => entries.get(idOf(key))?.password),
+  };
 }

@@ -15,7 +15,7 @@ export function plainGetIn(args: string[]): [options: CommonOptions, user: strin
   for (let word = rest.shift(); word !== undefined; word = rest.shift()) {
     const name = OPTIONS.get(word);
     const value = name ? rest.shift() : word;
-    if (value === undefined || value.startsWith('-')) return undefined;
+    if (value === undefined || value.startsWith('-') || (name && name in options)) return undefined;
     if (name) options[name] = value;
     else words.push(value);
   }

@@ -1,7 +1,7 @@
 // The command line's shape. What each command does is in commands/, and loads only when it runs.
 
 import { Command, CommanderError } from 'commander';
-import { examples } from './define.js';
+import { examples, warnOfRepeatedFlags } from './define.js';
 import { EXIT } from './failure.js';
 import { printableLines } from './output.js';
 import { withCommandSetApart } from './run-arguments.js';
@@ -69,6 +69,7 @@ export function defineProgram(): Command {
 export async function runProgram(args: string[]): Promise<void> {
   try {
     const program = defineProgram();
+    warnOfRepeatedFlags(program);
     await program.parseAsync(withCommandSetApart(args, program), { from: 'user' });
   } catch (error) {
     if (!(error instanceof CommanderError)) throw error;

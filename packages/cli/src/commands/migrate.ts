@@ -8,7 +8,7 @@ import { envOfRealm, isSameStore, isTeamStore } from '@passwd-keyring/secrets/fr
 import { copyBatch, type Result, type Source } from '../copy.js';
 import { EXIT, Failure } from '../failure.js';
 import { keyringOptions, missingFile, openToWrite } from '../keyring.js';
-import { readTool, TOOLS } from '../other-tools.js';
+import { readServices, TOOLS } from '../other-tools.js';
 import { counted, muteWarning, printRows, quoted, showProgress, tell, warn, warnOfUnused } from '../output.js';
 import { openProject, type ProjectOptions, projectIn } from '../project.js';
 import { kindOf } from '../vault-files.js';
@@ -23,7 +23,7 @@ interface Options extends ProjectOptions {
   switch?: boolean;
   from: string;
   to?: string;
-  service?: string;
+  service?: string[];
   user?: string[];
   fromFile?: string;
   toFile?: string;
@@ -49,17 +49,11 @@ const toolIn = ({ from }: Options): string | undefined => TOOLS.find((name) => n
 
 async function openTool(tool: string, options: Options): Promise<Source & { name: string }> {
   const { service, fromFile, env = 'default' } = options;
-  if (!service)
+  if (!service?.every(Boolean))
     throw new Failure('usage', `--from ${tool} needs --service, the name that its entries are stored under.`);
   if (fromFile !== undefined)
     throw new Failure('usage', `--from-file goes with a backend that has a file, and ${tool} has none.`);
-  const found = await readTool(tool, service, options.user);
-  const realm = placesThem(options) ? env : service;
-  return {
-    name: `${tool}'s service ${quoted(service)}`,
-    keys: [...found.keys()].sort().map((user) => ({ user, realm })),
-    read: async (keys) => keys.map((key) => (key.realm === realm ? found.get(key.user) : undefined)),
-  };
+  return readServices(tool, service, { users: options.user, realm: placesThem(options) ? env : undefined });
 }
 
 async function openSource(options: Options): Promise<Source & { name: string; ring?: StoreKeyring }> {

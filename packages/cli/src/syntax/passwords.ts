@@ -49,7 +49,7 @@ export const PASSWORD_COMMANDS: Definition[] = [
     flags: {
       from: requiredText('--from <source>', 'a backend, or keytar, python-keyring, napi-keyring or envchain'),
       to: text('--to <backend>', 'the backend to copy to (default: the one that scripts use)'),
-      service: text('--service <name>', "the tool's service or namespace, which becomes the realm"),
+      service: repeated('--service <name>', "the tool's service or namespace, which becomes the realm"),
       user: repeated('--user <name>', 'only this user'),
       project: text('--project <name>', "store them as this project's secrets; from a backend, copy this project"),
       env: text('--env <name>', 'store them as secrets of this environment; from a backend, copy only that'),

@@ -63,8 +63,11 @@ const HOOK_COMMANDS: Definition[] = [
   }),
   command('list', {
     summary: 'list the hooks',
-    examples: ['hook list'],
-    flags: {},
+    examples: ['hook list --project my-app'],
+    flags: {
+      project: text('--project <name>', 'only those that fire in this project'),
+      env: text('--env <name>', 'only those that fire in this environment'),
+    },
     load: async () => (await import('../commands/hook.js')).list,
   }),
   command('remove <id>', {
