@@ -131,3 +131,16 @@ test.skipIf(noTerminal)('on a terminal, a token is typed unseen and a page is pr
     0, 200,
   ]);
 });
+
+test.skipIf(noTerminal)('where the browser cannot come back, as over SSH, its address is pasted', async () => {
+  const { origin, requests } = await serve((_, response) => response.end('{"access_token":"t"}'));
+  const urls = { authorizationUrl: `${origin}/authorize`, tokenUrl: origin };
+  define(vaultHome(), { id: 's', type: 'oauth2', clientId: 'c', ...urls, origins: [] });
+  const terminal = onTerminal('connect', 's', '--no-open');
+  await terminal.answer('paste', 'http://127.0.0.1/?code=stale&state=other\r');
+  const asked = new URL(/http\S+/.exec(terminal.screen)[0]).searchParams;
+  await terminal.answer('Paste all', `${asked.get('redirect_uri')}?code=canary&state=${asked.get('state')}\r`);
+  expect(await terminal.status()).toBe(0);
+  expect(requests.map(({ body }) => new URLSearchParams(body).get('code'))).toEqual(['canary']);
+  expect(terminal.screen).not.toContain('canary');
+});

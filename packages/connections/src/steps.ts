@@ -16,6 +16,11 @@ export interface Person {
   show?: ((page: { url: string; userCode: string | undefined }) => unknown) | undefined;
   /** By default on the terminal. */
   ask?: ((field: Field) => string | Promise<string>) | undefined;
+  /**
+   * Whether the address that the browser ends at may also be pasted on the terminal, for a browser on another machine.
+   * By default it may, unless `show` or `ask` is given.
+   */
+  paste?: boolean | undefined;
   /** `false` makes it `LOCKED` to need a person. */
   interactive?: boolean | undefined;
 }
@@ -53,6 +58,30 @@ function askHere(who: Account, { label, secret }: Field, signal: AbortSignal): P
   throw failure('LOCKED', `Connecting ${nameOf(who)} needs an answer (${label}), and there is no terminal to ask on.`);
 }
 
+async function askForRedirect({ uri, marker }: NonNullable<Step['redirect']>, signal: AbortSignal): Promise<string> {
+  let question = 'Waiting for the browser. If it is on another machine, paste the address that it ends at: ';
+  for (;;) {
+    // Only the query counts, since a browser may leave the scheme out of what is copied.
+    const query = /\?[^#\s]*/.exec(await askOnTerminal(question, { signal }))?.[0] ?? '';
+    if ([...new URLSearchParams(query).values()].includes(marker)) return new URL(query, uri).href;
+    question = 'That is not the address for this sign-in. Paste all of it, though its page did not load: ';
+  }
+}
+
+/** Over SSH the browser cannot reach the listener, and its address bar has the answer. */
+async function caughtOrPasted(caught: Promise<string>, redirect: NonNullable<Step['redirect']>): Promise<string> {
+  const controller = new AbortController();
+  const pasted = askForRedirect(redirect, controller.signal);
+  try {
+    // With the prompt closed, the browser may still come.
+    return await Promise.race([caught, pasted.catch((error) => (error?.code === 'DENIED' ? caught : pasted))]);
+  } finally {
+    controller.abort();
+    // The terminal is as it was only once the prompt has ended.
+    await pasted.catch(() => {});
+  }
+}
+
 export async function bothSteps(target: Target, person: Person, context: Context): Promise<Grant> {
   const { who, service, type } = target;
   const { signal } = context;
@@ -71,7 +100,11 @@ export async function bothSteps(target: Target, person: Person, context: Context
     const redirected = redirect && listener?.redirectWith(redirect.marker);
     if (url !== undefined) await untilAborted(show({ url, userCode }), signal);
     for (const field of open) answer[field.name] = await untilAborted(ask(field), signal);
-    if (redirected) answer.redirectedTo = await untilAborted(redirected, signal);
+    if (redirected) {
+      const caught = untilAborted(redirected, signal);
+      const mayPaste = (person.paste ?? !(person.show || person.ask)) && hasTerminal();
+      answer.redirectedTo = await (mayPaste ? caughtOrPasted(caught, redirect) : caught);
+    }
     return await verify(target, step, answer, context);
   } finally {
     listener?.close();

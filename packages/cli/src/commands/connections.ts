@@ -37,6 +37,7 @@ export async function connect(options: Options & { open: boolean }, id: string):
   const connection = await connections.connect(id, {
     account: options.account,
     show,
+    paste: Boolean(process.stdin.isTTY),
     ask: process.stdin.isTTY ? undefined : fromInput(),
   });
   printData(options, connection);
