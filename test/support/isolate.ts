@@ -8,6 +8,12 @@ process.env.REAL_HOME ??= process.env.HOME;
 process.env.REAL_CA_CERTS ??= process.env.NODE_EXTRA_CA_CERTS ?? '';
 delete process.env.NODE_EXTRA_CA_CERTS;
 
+// Through a proxy, a request would pass a test's stand-in for `fetch`, and reach the real server.
+for (const name of Object.keys(process.env).filter((each) => /^(https|all|no)_proxy$/i.test(each))) {
+  if (/^https/i.test(name)) process.env.npm_config_https_proxy ??= process.env[name];
+  delete process.env[name];
+}
+
 const home = new Home();
 for (const name of Object.keys(process.env)) if (isPersonal(name)) delete process.env[name];
 Object.assign(process.env, home.variables);

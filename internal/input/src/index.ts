@@ -5,4 +5,4 @@ export { parseJson } from './json.js';
 export { didYouMean } from './nearest.js';
 export { askOnTerminal, hasTerminal } from './prompt.js';
 export { HANDED_DOWN, readLimited, readUntil } from './stream.js';
-export { isPrivateUrl, whyNoAnswer } from './url.js';
+export { isPrivateUrl, mayUseProxy, whyNoAnswer } from './url.js';

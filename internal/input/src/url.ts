@@ -1,21 +1,22 @@
+/** The first that is set counts. */
+export const PROXY_VARIABLES: string[] = ['https_proxy', 'HTTPS_PROXY', 'all_proxy', 'ALL_PROXY'];
+
+const isLoopback = ({ hostname }: URL): boolean => /^(localhost|127(\.\d+){3}|\[::1\])$/.test(hostname);
+
 /** Whether a secret may be sent there: over HTTPS, or over HTTP to this machine. A URL with a password in it is not. */
-export function isPrivateUrl(url: string | URL): boolean {
-  if (!URL.canParse(String(url))) return false;
-  const { protocol, hostname, username, password } = new URL(url);
-  const isLoopback = /^(localhost|127(\.\d+){3}|\[::1\])$/.test(hostname);
-  return !username && !password && (protocol === 'https:' || (protocol === 'http:' && isLoopback));
+export function isPrivateUrl(given: string | URL): boolean {
+  if (!URL.canParse(String(given))) return false;
+  const url = new URL(given);
+  return !url.username && !url.password && (url.protocol === 'https:' || (url.protocol === 'http:' && isLoopback(url)));
 }
 
-/** Its value is not told: it may have a password in it. */
-function unusedProxy(url: string | URL): string {
-  const name = ['HTTPS_PROXY', 'https_proxy'].find((each) => process.env[each]);
-  if (!name || !/^https:/i.test(String(url))) return '';
-  return ` (${name} is set, and Node uses it only with NODE_USE_ENV_PROXY=1, from Node 22.21 and 24)`;
-}
+/** As in Go's programs, this machine is never reached through a proxy. */
+export const mayUseProxy = (url: URL): boolean =>
+  url.protocol === 'https:' && !isLoopback(url) && PROXY_VARIABLES.some((name) => process.env[name]);
 
 /** Why a `fetch` failed. Its own message may quote a header or the URL. */
-export function whyNoAnswer(error: unknown, url: string | URL): string {
+export function whyNoAnswer(error: unknown): string {
   const { name, cause } = error as Error & { cause?: NodeJS.ErrnoException };
-  const reason = name === 'TimeoutError' ? 'no answer in time' : (cause?.code ?? 'the request failed');
-  return reason + unusedProxy(url);
+  if (name === 'TimeoutError') return 'no answer in time';
+  return cause?.code === 'ERR_PROXY' ? cause.message : (cause?.code ?? 'the request failed');
 }

@@ -48,6 +48,11 @@ export function reasonIn({ status, body }: Reply): string {
 function setbackOfFailure(address: string, cause: unknown): Setback {
   if (cause instanceof KeyringError) throw cause;
   const code = codeOf(cause);
+  if (code === 'ERR_PROXY') {
+    const summary = `Vault at ${address} is out of reach: ${(cause as Error).message}.`;
+    const error = new KeyringError('UNREACHABLE', summary, { hint: 'Check the proxy in HTTPS_PROXY, and NO_PROXY.' });
+    return { error, isFinal: true, isHarmless: true };
+  }
   if (UNTRUSTED.test(code)) {
     const hint = 'If your company has its own CA, name its certificate in VAULT_CACERT or hashicorp-vault.ca_file.';
     const error = new KeyringError('CONFIG', `The certificate of ${address} is not trusted (${code}).`, { hint });

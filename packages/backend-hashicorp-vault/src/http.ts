@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import type { Agent, IncomingHttpHeaders, IncomingMessage } from 'node:http';
 import { KeyringError } from '@passwd-keyring/api';
 import { codeOf, expandHome } from '@passwd-keyring/files';
-import { isPrivateUrl, readUntil } from '@passwd-keyring/input';
+import { isPrivateUrl, mayUseProxy, readUntil } from '@passwd-keyring/input';
 
 import type { HashiCorpVaultOptions } from './about.js';
 
@@ -69,19 +69,17 @@ function readCertificates(file: string): Buffer {
   }
 }
 
-/** As for the `vault` command, this machine is never reached through a proxy. */
-const mayUseProxy = (url: URL): boolean =>
-  url.protocol === 'https:' &&
-  !isPrivateUrl(`http://${url.host}`) &&
-  Object.keys(process.env).some((name) => /^(https|all)_proxy$/i.test(name));
-
 /** `node:https` takes time to load, and a server on loopback may not need it. */
 const moduleFor = ({ protocol }: URL): typeof import('node:http') | typeof import('node:https') =>
   protocol === 'https:' ? process.getBuiltinModule('node:https') : process.getBuiltinModule('node:http');
 
 async function createAgent(url: URL): Promise<Agent> {
-  const throughProxy = mayUseProxy(url) ? (await import('./proxy.js')).proxyAgentFor(url) : undefined;
-  return throughProxy ?? new (moduleFor(url).Agent)({ keepAlive: true });
+  if (mayUseProxy(url)) {
+    const { agentThrough, proxyFor } = await import('@passwd-keyring/input/proxy');
+    const proxy = proxyFor(url);
+    if (proxy) return agentThrough(proxy, { keepAlive: true });
+  }
+  return new (moduleFor(url).Agent)({ keepAlive: true });
 }
 
 function parseBody(bytes: Buffer): Reply['body'] {
@@ -107,9 +105,10 @@ export class Transport {
     const creating = this.#agents.get(url.origin) ?? createAgent(url);
     this.#agents.set(url.origin, creating);
     const agent = await creating;
+    const options = { method, headers, agent, signal, tunnelSignal: signal, ...(this.#ca && { ca: this.#ca }) };
     const response = await new Promise<IncomingMessage>((resolve, reject) => {
       moduleFor(url)
-        .request(url, { method, headers, agent, signal, ...(this.#ca && { ca: this.#ca }) }, resolve)
+        .request(url, options, resolve)
         // A call's deadline keeps the process alive, and a token's renewal must not.
         .on('socket', (socket) => socket.unref())
         .on('error', reject)

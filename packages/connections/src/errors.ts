@@ -38,7 +38,7 @@ brand(NotConnectedError, 'NotConnectedError');
 /** It has no cause, since that may quote a header or a query. */
 export function noAnswer(url: string | URL, error: unknown): KeyringError {
   const code = (error as Error | undefined)?.name === 'TimeoutError' ? 'TIMEOUT' : 'UNAVAILABLE';
-  return failure(code, `Could not reach ${new URL(url).origin}: ${whyNoAnswer(error, url)}.`, 'Try again later.');
+  return failure(code, `Could not reach ${new URL(url).origin}: ${whyNoAnswer(error)}.`, 'Try again later.');
 }
 
 /** Runs a type's code, so that whatever it throws is a `KeyringError`. */

@@ -1,4 +1,5 @@
 import { readUntil } from '@passwd-keyring/input';
+import { fetchOnce } from '@passwd-keyring/input/fetch';
 import type { Context } from './contract.js';
 import { within } from './deadline.js';
 import { failure, noAnswer } from './errors.js';
@@ -12,7 +13,7 @@ export async function exchange(
   context: Context,
 ): Promise<{ status: number; text: string }> {
   const reply = await within(context, async (signal) => {
-    const { status, body } = await fetch(url, { ...init, redirect: 'manual', signal });
+    const { status, body } = await fetchOnce(url, { ...init, signal });
     const bytes = await readUntil(body, LONGEST_REPLY);
     return bytes.length > LONGEST_REPLY ? undefined : { status, text: bytes.toString() };
   }).catch((error: unknown) => Promise.reject(noAnswer(url, error)));

@@ -1,5 +1,6 @@
 // An authorized request. Credentials are added for each hop, and only after its origin has been checked.
 import { untilAborted } from '@passwd-keyring/api/internal';
+import { fetchOnce } from '@passwd-keyring/input/fetch';
 import type { Target } from './catalogue.js';
 import { within } from './deadline.js';
 import { failure, guarded, noAnswer } from './errors.js';
@@ -77,7 +78,7 @@ async function sendOnce(target: Target, hop: Hop, credentials: unknown, signal: 
   if (url.origin !== hop.url.origin)
     throw failure('DENIED', `The type ${target.type.type} changed a request's origin.`);
   const sent = body ?? (canRepeat(hop.init) ? hop.init.body : draft.body);
-  return fetch(url, { duplex: 'half', ...hop.init, headers, body: sent, redirect: 'manual', signal });
+  return fetchOnce(url, { duplex: 'half', ...hop.init, headers, body: sent, signal });
 }
 
 /** Its own URL may have a key in the query, and callers put that URL in their logs. */

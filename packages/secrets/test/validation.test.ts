@@ -107,12 +107,6 @@ test.each([
 });
 
 describe('at a URL', () => {
-  test('a proxy that was not used is named, without its value', async () => {
-    vi.stubEnv('HTTPS_PROXY', 'http://ann:canary@127.0.0.1:1');
-    const { detail } = await validateOne('KEY', 'k', { url: (await serve()).origin.replace('http', 'https') });
-    expect(detail).toMatch(/^(?!.*canary).*HTTPS_PROXY is set/);
-  });
-
   test.each([
     [204, {}, 'valid'],
     [401, {}, 'invalid'],

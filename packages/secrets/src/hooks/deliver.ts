@@ -3,6 +3,7 @@ import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { homedir } from 'node:os';
 import { whyNoAnswer } from '@passwd-keyring/input';
+import { fetchOnce } from '@passwd-keyring/input/fetch';
 import { record } from '../audit.js';
 import type { Hook, HookEvent } from './hook.js';
 import { startOf } from './process-start.js';
@@ -60,17 +61,11 @@ async function runCommand(hook: Hook, event: HookEvent, signal: AbortSignal): Pr
 async function post(url: string, event: HookEvent, signal: AbortSignal): Promise<Outcome> {
   const headers = { 'content-type': 'application/json', 'user-agent': 'passwd-keyring' };
   try {
-    const response = await fetch(url, {
-      method: 'POST',
-      headers,
-      body: JSON.stringify(event),
-      redirect: 'manual',
-      signal,
-    });
+    const response = await fetchOnce(url, { method: 'POST', headers, body: JSON.stringify(event), signal });
     await response.body?.cancel();
     return { ok: response.ok, detail: `HTTP ${response.status}` };
   } catch (error) {
-    return { ok: false, detail: whyNoAnswer(error, url) };
+    return { ok: false, detail: whyNoAnswer(error) };
   }
 }
 

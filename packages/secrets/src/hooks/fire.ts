@@ -4,7 +4,7 @@ import { warn } from '../errors.js';
 import type { Job } from './deliver.js';
 import { listHooks } from './files.js';
 import { type HookEvent, isFor } from './hook.js';
-import { CHAIN, harmlessVariables } from './variables.js';
+import { CHAIN, harmlessVariables, proxyVariables } from './variables.js';
 
 function reportUnrun(jobs: Job[], { code }: NodeJS.ErrnoException): void {
   for (const { hook, events } of jobs) record('hook', events, 'failed', `${hook.id}: could not be run (${code})`);
@@ -14,7 +14,7 @@ function reportUnrun(jobs: Job[], { code }: NodeJS.ErrnoException): void {
 function start(jobs: Job[]): void {
   if (!canRunProgram('hook-runner')) return void import('./deliver.js').then(({ deliverAll }) => deliverAll(jobs));
   const child = process.getBuiltinModule('node:child_process').spawn(process.execPath, [programFile('hook-runner')], {
-    env: harmlessVariables(),
+    env: { ...harmlessVariables(), ...proxyVariables() },
     stdio: ['pipe', 'ignore', 'ignore'],
     detached: true,
     windowsHide: true,

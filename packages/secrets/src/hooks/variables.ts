@@ -8,3 +8,7 @@ const HARMLESS =
 /** A writer's own environment may be full of values, from `run` or `inject`, and may have the master password. */
 export const harmlessVariables = (): NodeJS.ProcessEnv =>
   Object.fromEntries(Object.entries(process.env).filter(([name]) => HARMLESS.test(name)));
+
+/** For our own requests, and not for a hook's command: a proxy's URL may have a password. */
+export const proxyVariables = (): NodeJS.ProcessEnv =>
+  Object.fromEntries(Object.entries(process.env).filter(([name]) => /^(https|all|no)_proxy$/i.test(name)));

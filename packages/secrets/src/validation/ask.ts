@@ -1,4 +1,5 @@
 import { readUntil, whyNoAnswer } from '@passwd-keyring/input';
+import { fetchOnce } from '@passwd-keyring/input/fetch';
 import { type Issuer, type Verdict, verdictOf } from './providers.js';
 
 const LONGEST_BODY = 16 * 1024;
@@ -15,19 +16,18 @@ export async function ask(
   if (!/^[!-~]([ -~]*[!-~])?$/.test(key))
     return { result: 'error', detail: 'not sent: it is empty, has space at an end, or is not one line of ASCII' };
   try {
-    const response = await fetch(url, {
+    const response = await fetchOnce(url, {
       headers: {
         'user-agent': 'passwd-keyring',
         ...issuer.headers,
         ...(header === undefined ? { authorization: `Bearer ${key}` } : { [header]: key }),
       },
-      redirect: 'manual',
       signal: AbortSignal.timeout(timeout),
     });
     const { status, headers } = response;
     const body = status === 401 || status === 403 ? await startOf(response) : await response.body?.cancel();
     return verdictOf({ status, headers, body: body ?? '' }, issuer);
   } catch (error) {
-    return { result: 'error', detail: whyNoAnswer(error, url) };
+    return { result: 'error', detail: whyNoAnswer(error) };
   }
 }
