@@ -1,6 +1,6 @@
 // A `.env` file as people write it: for dotenv, for Compose or for a shell.
 import { KeyringError } from '@passwd-keyring/api';
-import { dotenvValues, faultAt, normalised, SHELL_GUARD, splitDotenv } from '../dotenv.js';
+import { checkLineCount, dotenvValues, faultAt, normalised, SHELL_GUARD, splitDotenv } from '../dotenv.js';
 import { readAsCompose } from './compose.js';
 import { doubtAbout, dropsText } from './doubts.js';
 import { decodeFile } from './encoding.js';
@@ -51,7 +51,9 @@ function readAs(syntax: EnvSyntaxOptions['syntax'], text: string, file: string):
   if (syntax !== 'compose' && syntax !== 'shell') {
     throw new KeyringError('INVALID_ARGUMENT', 'syntax must be dotenv, compose or shell.');
   }
-  const reading = new Reading(normalised(text, file), (name) =>
+  checkLineCount(text, file);
+  // Between quotes, Compose keeps a line's end as it is.
+  const reading = new Reading(syntax === 'compose' ? text : normalised(text, file), (name) =>
     Object.hasOwn(process.env, name) ? process.env[name] : undefined,
   );
   try {

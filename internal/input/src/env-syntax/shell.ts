@@ -30,7 +30,7 @@ function expanded(text: string, reading: Reading): string {
       reading.fail("uses one of the shell's own variables. Put its value in single quotes.");
     return pair;
   }
-  return expandAll(text, reading, { first: 'file', onOther });
+  return expandAll(text, reading, { first: 'file', onOther, insideBraces });
 }
 
 /** What starts with `$` here, if anything does. */

@@ -11,7 +11,7 @@ interface Rules {
   word(text: string, depth: number): string;
 }
 
-/** What follows `${`, up to the brace that closes it. */
+/** What follows `${`, up to the brace that closes it for a shell. */
 export function insideBraces(text: string, reading: Reading): string {
   let depth = 1;
   for (const { 0: brace, index } of text.matchAll(/\$\{|\}/g)) {
@@ -38,7 +38,7 @@ export function expand(expression: string, reading: Reading, rules: Rules, depth
 export function expandAll(
   text: string,
   reading: Reading,
-  rules: Pick<Rules, 'first'> & { onOther(pair: string): string },
+  rules: Pick<Rules, 'first'> & { onOther(pair: string): string; insideBraces: typeof insideBraces },
   depth = 0,
 ): string {
   const word = (inner: string, deeper: number): string => expandAll(inner, reading, rules, deeper);
@@ -47,7 +47,7 @@ export function expandAll(
   let at = 0;
   for (let match = pattern.exec(text); match; match = pattern.exec(text)) {
     const [written, name, brace] = match;
-    const expression = brace ? insideBraces(text.slice(pattern.lastIndex), reading) : name;
+    const expression = brace ? rules.insideBraces(text.slice(pattern.lastIndex), reading) : name;
     result += text.slice(at, match.index);
     result +=
       expression === undefined ? rules.onOther(written) : expand(expression, reading, { ...rules, word }, depth);
