@@ -81,6 +81,25 @@ export function splitDotenv(written: string, file: string): StatementInFile[] {
 
 export const dotenvValues = (text: string): Map<string, string> => new Map(Object.entries(parse(text)));
 
+/** The line that dotenv, Node's `--env-file`, Compose and a shell all read as exactly this value, if there is one. */
+export function commonLine(name: string, value: string): string | undefined {
+  if (!DOTENV_NAME.test(name) || /[\0\r]/.test(value)) return undefined;
+  // Only to a shell does a last backslash leave the quote after it alone.
+  if (!value.includes("'") && !value.endsWith('\\')) return `${name}='${value}'`;
+  // After any other backslash than these, every reader keeps both characters.
+  return /["$`]|\\(?:[\n\\0abcfnrtv]|$)/.test(value) ? undefined : `${name}="${value}"`;
+}
+
+/** A backtick is written as its number, so that a shell that reads the file by mistake runs nothing. */
+export function composeLine(name: string, value: string): string | undefined {
+  if (!DOTENV_NAME.test(name) || value.includes('\0')) return undefined;
+  const escaped = value
+    .replace(/["$\\]/g, '\\$&')
+    .replaceAll('\r', '\\r')
+    .replaceAll('`', '\\0140');
+  return `${name}="${escaped}"`;
+}
+
 /** The line that dotenv reads back as exactly this value, if there is one, and whether a shell could read it safely. */
 export function dotenvLine(name: string, value: string): { source: string; isShellSafe: boolean } | undefined {
   const spellings: [spelling: string, isShellSafe: boolean][] = [

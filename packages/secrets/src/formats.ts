@@ -17,33 +17,54 @@ export async function readEnvFile(file: string, options: EnvFileOptions = {}): P
   return values;
 }
 
-const cannotHold = (format: string, name: string): Error =>
-  failure(
-    'INVALID_ARGUMENT',
-    `${name} cannot be written as ${format} so that it reads back exactly.`,
-    'Export JSON, or leave it out.',
-  );
+export interface FormatOptions {
+  /** The one program that a dotenv file is for. With none, dotenv, Node, Compose and a shell must all read it alike. */
+  syntax?: 'dotenv' | 'compose' | undefined;
+}
+
+function linesFor<Line>(
+  values: Map<string, string>,
+  lineOf: (name: string, value: string) => Line | undefined,
+  refusal: { reason: string; hint: string },
+): Line[] {
+  const lines = [...values].map(([name, value]) => lineOf(name, value));
+  const refused = [...values.keys()].filter((_, at) => lines[at] === undefined);
+  if (refused.length === 0) return lines as Line[];
+  throw failure('INVALID_ARGUMENT', `${refused.join(', ')} cannot be written ${refusal.reason}.`, refusal.hint);
+}
+
+const notAs = (format: string): { reason: string; hint: string } => ({
+  reason: `as ${format} so that it reads back exactly`,
+  hint: 'Export JSON, or leave it out.',
+});
+
+const shellLine = (name: string, value: string): string | undefined =>
+  /^[a-z_]\w*$/i.test(name) && !value.includes('\0') ? `export ${name}='${value.replaceAll("'", "'\\''")}'` : undefined;
+
+async function dotenvLines(values: Map<string, string>, { syntax }: FormatOptions): Promise<string[]> {
+  const { commonLine, composeLine, dotenvLine, SHELL_GUARD } = await import('@passwd-keyring/input/dotenv');
+  if (syntax === undefined) {
+    return linesFor(values, commonLine, {
+      reason: 'so that dotenv, Node, Compose and a shell all read it exactly',
+      hint: 'Say which program the file is for, with --syntax dotenv, --syntax compose or --format shell. Or leave it out.',
+    });
+  }
+  if (syntax === 'compose') return linesFor(values, composeLine, notAs(syntax));
+  if (syntax !== 'dotenv') throw failure('INVALID_ARGUMENT', 'syntax must be dotenv or compose.');
+  const lines = linesFor(values, dotenvLine, notAs(syntax));
+  const guard = lines.every(({ isShellSafe }) => isShellSafe) ? [] : [SHELL_GUARD];
+  return [...guard, ...lines.map(({ source }) => source)];
+}
 
 /** Text that reads back as exactly these values, and runs nothing. What a format cannot hold is an error. */
-export async function formatSecrets(values: Map<string, string>, format: ExportFormat): Promise<string> {
+export async function formatSecrets(
+  values: Map<string, string>,
+  format: ExportFormat,
+  options: FormatOptions = {},
+): Promise<string> {
   if (format === 'json') return `${JSON.stringify(Object.fromEntries(values), null, 2)}\n`;
-  if (format === 'shell') {
-    const lines = [...values].map(([name, value]) => {
-      if (!/^[a-z_]\w*$/i.test(name) || value.includes('\0')) throw cannotHold(format, name);
-      return `export ${name}='${value.replaceAll("'", "'\\''")}'\n`;
-    });
-    return lines.join('');
-  }
-  if (format !== 'dotenv') throw failure('INVALID_ARGUMENT', 'The format must be dotenv, json or shell.');
-  const { dotenvLine, SHELL_GUARD } = await import('@passwd-keyring/input/dotenv');
-  const lines = [...values].map(([name, value]) => {
-    const line = dotenvLine(name, value);
-    if (!line) throw cannotHold(format, name);
-    return line;
-  });
-  return [
-    ...(lines.every(({ isShellSafe }) => isShellSafe) ? [] : [SHELL_GUARD]),
-    ...lines.map(({ source }) => source),
-    '',
-  ].join('\n');
+  if (format !== 'dotenv' && format !== 'shell')
+    throw failure('INVALID_ARGUMENT', 'The format must be dotenv, json or shell.');
+  const lines = format === 'shell' ? linesFor(values, shellLine, notAs(format)) : await dotenvLines(values, options);
+  return lines.map((line) => `${line}\n`).join('');
 }

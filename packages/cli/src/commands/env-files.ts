@@ -38,6 +38,7 @@ export async function importFile(options: ImportOptions, file: string): Promise<
 
 interface ExportOptions extends ProjectOptions {
   format?: ExportFormat;
+  syntax?: 'dotenv' | 'compose';
   only?: string[];
   tag?: string;
   output?: string;
@@ -45,10 +46,11 @@ interface ExportOptions extends ProjectOptions {
 }
 
 export async function exportAll(options: ExportOptions): Promise<void> {
-  const { only, tag, format = options.json ? 'json' : 'dotenv' } = options;
+  const { only, tag, syntax, format = options.json ? 'json' : 'dotenv' } = options;
+  if (format !== 'dotenv') warnOfUnused({ syntax }, 'it is for the dotenv format');
   if (format !== 'json') warnOfUnused({ json: options.json }, '--format names another');
   const secrets = await openProject(options);
   const values = await secrets.getAll({ only, tag });
   if (tag !== undefined && values.size === 0) warn(`No secret in ${whereIs(secrets)} has the tag ${quoted(tag)}.`);
-  writeOut(options, await formatSecrets(values, format));
+  writeOut(options, await formatSecrets(values, format, { syntax }));
 }

@@ -159,7 +159,8 @@ const SECRET_COMMANDS: Definition[] = [
     flags: {
       ...PROJECT,
       ...TO_FILE,
-      format: choice('--format <format>', 'its syntax (default: dotenv)', ['dotenv', 'json', 'shell']),
+      format: choice('--format <format>', 'the kind of file (default: dotenv)', ['dotenv', 'json', 'shell']),
+      syntax: choice('--syntax <program>', 'the one program that a dotenv file is for', ['dotenv', 'compose']),
       only: ONLY,
       tag: text('--tag <tag>', 'only those with this tag'),
     },
