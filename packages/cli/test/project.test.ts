@@ -100,7 +100,9 @@ test('an export reads back exactly, runs nothing in a shell, and is private', as
     0o600,
   ]);
   expect((await cli('secret', 'export', '-o', file)).status).toBe(2);
-  await cli('secret', 'export', '-o', file, '--overwrite');
+  const refused = await cli('secret', 'export', '-o', file, '--overwrite');
+  expect(refused).toMatchObject({ status: 2, stderr: expect.stringContaining('--syntax dotenv') });
+  await cli('secret', 'export', '-o', file, '--overwrite', '--syntax', 'dotenv');
   await run('bash', ['-c', `. ${file}`]);
   expect([parse(readFileSync(file)), existsSync(home.file('ran'))]).toEqual([{ A: value }, false]);
   expect((await cli('secret', 'import', file)).stdout).toBe('same\tA\n');
@@ -110,6 +112,11 @@ test('bytes, generated values and the audit log go through the command', async (
   vaultHome();
   await set('BIN', Buffer.from([255, 10]), '--bytes');
   expect(JSON.parse((await cli('secret', 'get', 'BIN', '--json')).stdout).base64).toBe('/wo=');
+  expect(await cli('secret', 'export', '--format', 'shell')).toMatchObject({
+    status: 0,
+    stderr: expect.stringContaining('Left out: BIN'),
+  });
+  expect((await cli('secret', 'export', '--only', 'BIN')).status).toBe(2);
   const generate = async () =>
     (await cli('secret', 'generate', 'KEY', '--format', 'api-key', '--prefix', 'sk_')).status;
   expect([await generate(), await generate(), (await cli('secret', 'get', 'KEY')).stdout]).toEqual([

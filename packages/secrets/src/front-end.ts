@@ -7,5 +7,6 @@ export { copyInto } from './copying.js';
 export { matchesGlob } from './glob.js';
 export { ago } from './metadata.js';
 export { readProjectFile } from './project-file.js';
+export { injectFrom } from './secrets.js';
 export { isSameStore, isTeamStore } from './store.js';
 export { tellTheSameIssuer } from './validation/providers.js';

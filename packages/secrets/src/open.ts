@@ -7,7 +7,7 @@ import { failure } from './errors.js';
 import { isTrusted, trust } from './project.js';
 import { PROJECT_FILE, type ProjectFile, readProjectFile } from './project-file.js';
 import { Scope } from './scope.js';
-import { Secrets } from './secrets.js';
+import { injectFrom, Secrets } from './secrets.js';
 import { SecretStore } from './store.js';
 import { DEFAULT_ENV, GLOBAL, type VariableOptions } from './types.js';
 import { dereference, parseReference, textOf } from './variables.js';
@@ -75,6 +75,7 @@ export async function openSecrets(options: SecretsOptions = {}): Promise<Secrets
     store,
     scope,
     envReason: reason,
+    isEnvNamed: options.env !== undefined || Boolean(process.env.PASSWD_KEYRING_ENV),
     required: file?.required ?? [],
     checks: new Map(Object.entries(file?.validate ?? {})),
     writer: new Writer(store, () => void (claim && trust(claim))),
@@ -83,9 +84,7 @@ export async function openSecrets(options: SecretsOptions = {}): Promise<Secrets
 
 /** Puts the secrets into `process.env`, and resolves the references there. Resolves to the names that it set. */
 export async function inject({ only, override, ...options }: SecretsOptions & VariableOptions = {}): Promise<string[]> {
-  const secrets = await openSecrets(options);
-  const variables = await secrets.variables({ only, override }).finally(() => secrets.close());
-  for (const [name, value] of variables) process.env[name] = value;
+  const variables = await injectFrom(await openSecrets(options), { only, override });
   return [...variables.keys()];
 }
 

@@ -4,14 +4,13 @@ import { ROTATION, record } from './audit.js';
 import { type Lock, seal, type Unlock, unseal } from './bundles.js';
 import { arrivalsIn } from './copying.js';
 import type { Draft } from './draft.js';
-import { failure, MissingSecretError, warn } from './errors.js';
+import { failure, MissingSecretError, placeOf, warn } from './errors.js';
 import { matchesGlob } from './glob.js';
 import { type Health, type HealthOptions, healthOf, problemsOf } from './health.js';
 import { link, unlink } from './links.js';
 import { checkReadable, infoOf, type Secret, valueIn } from './metadata.js';
 import { type Round, rotate, rotateDue, undoRotation } from './rotation.js';
-import { expiredMessage, isExpired, release, type Scope } from './scope.js';
-import type { SecretStore } from './store.js';
+import { expiredMessage, isExpired, release } from './scope.js';
 import { clear, describe, type Incoming, incoming, rename, type StoreOptions, storeAll } from './storing.js';
 import { teamHealthOf } from './team-health.js';
 import type {
@@ -29,14 +28,18 @@ import type {
 } from './types.js';
 import type { Check } from './validation/check.js';
 import type { ValidateOptions, Validation } from './validation/validate.js';
-import { dereference, parseReference, textOf, variablesFor } from './variables.js';
+import { dereference, injectVariables, parseReference, type Source, textOf, variablesFor } from './variables.js';
 import type { Writer } from './writer.js';
 
-interface Dependencies {
-  store: SecretStore;
-  scope: Scope;
+/** For our own front ends, which may have another copy of this module. */
+export const INJECT: unique symbol = Symbol.for('passwd-keyring.secrets.inject');
+
+/** Puts the secrets into `process.env`, and closes their store. Resolves to the variables that it set. */
+export const injectFrom = (secrets: Secrets, options: VariableOptions): Promise<Map<string, string>> =>
+  secrets[INJECT](options).finally(() => secrets.close());
+
+interface Dependencies extends Source {
   envReason: string;
-  required: readonly string[];
   /** The project file's, by name. */
   checks: ReadonlyMap<string, Check>;
   writer: Writer;
@@ -82,7 +85,7 @@ export class Secrets {
     return secret && valueIn(secret);
   }
 
-  /** All as text, in one batch. Unless they were asked for by name, expired ones are left out with a warning. */
+  /** All as text, in one batch. Unless asked for by name, one that has expired or holds bytes is left out with a warning. */
   async getAll({
     only,
     tag,
@@ -90,7 +93,11 @@ export class Secrets {
     only?: readonly string[] | undefined;
     tag?: string | undefined;
   } = {}): Promise<Map<string, string>> {
-    return new Map((await this.#released(only, tag)).map((secret) => [secret.name, textOf(secret)]));
+    const all = await this.#released(only, tag);
+    const isText = (secret: Secret): boolean => typeof valueIn(secret) === 'string';
+    const ofBytes = only ? [] : all.filter((secret) => !isText(secret));
+    for (const secret of ofBytes) warn(`Left out: ${placeOf(secret)} holds bytes, and not text.`);
+    return new Map((only ? all : all.filter(isText)).map((secret) => [secret.name, textOf(secret)]));
   }
 
   /** Also sets every secret that is linked to it. */
@@ -233,7 +240,13 @@ export class Secrets {
     current: NodeJS.ProcessEnv = process.env,
   ): Promise<Map<string, string>> {
     for (const name of options.only ?? []) this.#address(name);
-    return variablesFor(this.#with, current, options);
+    return (await variablesFor(this.#with, current, options)).values;
+  }
+
+  /** @internal */
+  async [INJECT](options: VariableOptions): Promise<Map<string, string>> {
+    for (const name of options.only ?? []) this.#address(name);
+    return injectVariables(this.#with, options);
   }
 
   /** An age file of these secrets, with their lifetimes and tags. */

@@ -1,6 +1,7 @@
 // Secrets as environment variables.
 import { failure, MissingSecretError, placeOf, warn } from './errors.js';
 import { type Secret, valueIn } from './metadata.js';
+import { noteRun, outerRunIn } from './outer-run.js';
 import { expiredMessage, isExpired, release, type Scope } from './scope.js';
 import type { SecretStore } from './store.js';
 import type { Address, VariableOptions } from './types.js';
@@ -50,12 +51,29 @@ function objectionTo(secret: Secret): string | undefined {
   return isFit ? undefined : `${placeOf(secret)} is not text that a variable can hold.`;
 }
 
+export interface Source {
+  scope: Scope;
+  store: SecretStore;
+  required: readonly string[];
+  /** By a flag, an option or our own variable, as against `NODE_ENV`, a branch or a default. */
+  isEnvNamed: boolean;
+}
+
+interface Variables {
+  /** The project's secrets, and then the references that were resolved. */
+  values: Map<string, string>;
+  references: string[];
+  /** Secrets that a variable with another value kept out. */
+  hidden: string[];
+}
+
 /** The variables to add to `current`. A secret that is asked for by name must be usable; any other may be left out. */
 export async function variablesFor(
-  from: { scope: Scope; store: SecretStore; required: readonly string[] },
+  from: Source,
   current: NodeJS.ProcessEnv,
   { only, override }: VariableOptions,
-): Promise<Map<string, string>> {
+  replaceable: readonly string[] = [],
+): Promise<Variables> {
   const { scope, store, required } = from;
   const needed = only ?? required;
   const names = new Map(
@@ -77,8 +95,10 @@ export async function variablesFor(
     );
     throw new MissingSecretError(missing, String(scope));
   }
-  const secrets = found.filter((secret) => {
-    if (!(only?.includes(secret.name) ?? true) || (isSet(secret.name) && !override)) return false;
+  const wanted = found.filter(({ name }) => only?.includes(name) ?? true);
+  const isKeptOut = ({ name }: Secret): boolean => isSet(name) && !override && !replaceable.includes(name);
+  const secrets = wanted.filter((secret) => {
+    if (isKeptOut(secret)) return false;
     const objection = objectionTo(secret) ?? (isExpired(secret) ? expiredMessage(secret) : undefined);
     if (objection && !needed.includes(secret.name)) warn(`Left out: ${objection}`);
     return !objection || needed.includes(secret.name);
@@ -95,5 +115,39 @@ export async function variablesFor(
   const objection = all.map(objectionTo).find(Boolean);
   if (objection) throw failure('INVALID_ARGUMENT', objection);
   release(secrets);
-  return new Map(all.map((secret) => [secret.name, textOf(secret)]));
+  const hidden = wanted.filter((secret) => isKeptOut(secret) && current[secret.name] !== valueIn(secret));
+  return {
+    values: new Map(all.map((secret) => [secret.name, textOf(secret)])),
+    references: referring,
+    hidden: hidden.map(({ name }) => name),
+  };
+}
+
+/**
+ * Puts the secrets into `process.env`. An outer run's values give way if this one names its environment, or has the
+ * same. Otherwise they stay, since `run --env production -- npm start` may well lead to a plain `run`.
+ */
+export async function injectVariables(from: Source, options: VariableOptions): Promise<Map<string, string>> {
+  const { project, env } = from.scope;
+  const outer = outerRunIn(process.env) ?? { project, env, names: [] };
+  const givesWay = from.isEnvNamed || outer.env === env;
+  // What only the project's other environment has must not show through.
+  const dropped = givesWay && outer.project === project && outer.env !== env ? outer.names : [];
+  const current = Object.fromEntries(Object.entries(process.env).filter(([name]) => !dropped.includes(name)));
+  const { values, references, hidden } = await variablesFor(from, current, options, givesWay ? outer.names : []);
+
+  const kept = hidden.filter((name) => outer.names.includes(name));
+  if (kept.length > 0) {
+    warn(
+      `${kept.join(', ')} kept the value that an outer run gave it, for the environment ${outer.env}. To choose, give this one --env.`,
+    );
+  }
+  for (const name of dropped) delete process.env[name];
+  for (const [name, value] of values) process.env[name] = value;
+  // Or a run further in would take this variable for a later word than our flag.
+  if (process.env.PASSWD_KEYRING_ENV) process.env.PASSWD_KEYRING_ENV = env;
+  const ours = [...values.keys()].filter((name) => !references.includes(name));
+  const names = [...new Set([...outer.names.filter((name) => !dropped.includes(name)), ...ours])];
+  noteRun({ ...(givesWay ? { project, env } : outer), names }, process.env);
+  return values;
 }
