@@ -10,6 +10,9 @@ interface Status {
   pid: number;
   name: string;
   isZombie: boolean;
+  isStopped: boolean;
+  /** Of one that has ended, as `wait` will give it. */
+  waitStatus: number;
   /** Milliseconds after the machine started. */
   startedAt: number;
 }
@@ -26,9 +29,15 @@ function readStatus(pid: number | 'self'): Status | undefined {
   const text = ifReadable(() => readFileSync(`/proc/${pid}/stat`, 'utf8'));
   const [, number, name = '', rest] = /^(\d+) \((.*)\) (.*)/s.exec(text ?? '') ?? [];
   const fields = rest?.split(' ');
-  return (
-    fields && { pid: Number(number), name, isZombie: fields[0] === 'Z', startedAt: Number(fields[19]) * MS_PER_TICK }
-  );
+  if (!fields) return undefined;
+  return {
+    pid: Number(number),
+    name,
+    isZombie: fields[0] === 'Z',
+    isStopped: fields[0] === 'T',
+    waitStatus: Number(fields[49]),
+    startedAt: Number(fields[19]) * MS_PER_TICK,
+  };
 }
 
 /** A sandbox may have its own numbers and the host's /proc. Then that says nothing of them. */
