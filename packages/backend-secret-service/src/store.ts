@@ -1,5 +1,5 @@
 import { type Call, type Key, KeyringError, type Settings, type Store } from '@passwd-keyring/api';
-import { idOf, lockForUser } from '@passwd-keyring/api/internal';
+import { emitWarning, idOf, lockForUser } from '@passwd-keyring/api/internal';
 import { Service } from '@passwd-keyring/dbus';
 import type { Address } from './address.js';
 import { type Client, clients, isSessionCollection } from './client.js';
@@ -45,9 +45,9 @@ const ifLocked =
   };
 
 const warnOfOldCopy = (): void =>
-  process.emitWarning(
+  emitWarning(
+    'PASSWD_KEYRING_STORE',
     'The entry was changed, and a copy of it in a locked collection keeps the old password. Unlock that collection, and set the entry again.',
-    { type: 'PasswdKeyringWarning', code: 'PASSWD_KEYRING_STORE' },
   );
 
 /** `pinned` is the only collection to use. */
