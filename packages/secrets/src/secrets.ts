@@ -1,18 +1,18 @@
 /// <reference lib="esnext.disposable" preserve="true" />
-import { checkAddress, metaKey, valueKey } from './address.js';
-import { ROTATION, record } from './audit.js';
-import { type Lock, seal, type Unlock, unseal } from './bundles.js';
-import { arrivalsIn } from './copying.js';
-import type { Draft } from './draft.js';
-import { failure, MissingSecretError, placeOf, warn } from './errors.js';
-import { matchesGlob } from './glob.js';
-import { type Health, type HealthOptions, healthOf, problemsOf } from './health.js';
-import { link, unlink } from './links.js';
-import { checkReadable, infoOf, type Secret, valueIn } from './metadata.js';
-import { type Round, rotate, rotateDue, undoRotation } from './rotation.js';
-import { expiredMessage, isExpired, release } from './scope.js';
-import { clear, describe, type Incoming, incoming, rename, type StoreOptions, storeAll } from './storing.js';
-import { teamHealthOf } from './team-health.js';
+import { checkAddress, metaKey, valueKey } from './model/address.js';
+import { ROTATION, record } from './audit/log.js';
+import { type Lock, seal, type Unlock, unseal } from './transfer/bundles.js';
+import { arrivalsIn } from './transfer/copy.js';
+import type { Draft } from './write/draft.js';
+import { failure, MissingSecretError, placeOf, warn } from './model/errors.js';
+import { matchesGlob } from './model/glob.js';
+import { type Health, type HealthOptions, healthOf, problemsOf } from './audit/health.js';
+import { link, unlink } from './write/links.js';
+import { checkReadable, infoOf, type Secret, valueIn } from './model/metadata.js';
+import { type Round, rotate, rotateDue, undoRotation } from './write/rotation.js';
+import { expiredMessage, isExpired, release } from './read/scope.js';
+import { clear, describe, type Incoming, incoming, rename, type StoreOptions, storeAll } from './write/edits.js';
+import { teamHealthOf } from './audit/team-health.js';
 import type {
   Address,
   BatchOptions,
@@ -25,11 +25,11 @@ import type {
   Stored,
   Value,
   VariableOptions,
-} from './types.js';
+} from './model/types.js';
 import type { Check } from './validation/check.js';
 import type { ValidateOptions, Validation } from './validation/validate.js';
-import { dereference, injectVariables, parseReference, type Source, textOf, variablesFor } from './variables.js';
-import type { Writer } from './writer.js';
+import { dereference, injectVariables, parseReference, type Source, textOf, variablesFor } from './read/variables.js';
+import type { Writer } from './write/writer.js';
 
 /** For our own front ends, which may have another copy of this module. */
 export const INJECT: unique symbol = Symbol.for('passwd-keyring.secrets.inject');

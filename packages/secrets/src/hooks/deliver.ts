@@ -4,7 +4,7 @@ import { once } from 'node:events';
 import { homedir } from 'node:os';
 import { whyNoAnswer } from '@passwd-keyring/input';
 import { fetchOnce } from '@passwd-keyring/input/fetch';
-import { record } from '../audit.js';
+import { record } from '../audit/log.js';
 import type { Hook, HookEvent } from './hook.js';
 import { startOf } from './process-start.js';
 import { CHAIN, harmlessVariables } from './variables.js';

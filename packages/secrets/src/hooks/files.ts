@@ -2,8 +2,8 @@
 import { accessSync, constants, existsSync, readdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { codeOf, configFolder, makeFolder, whyNotWritten } from '@passwd-keyring/files';
-import { failure, warn } from '../errors.js';
-import { readSmall } from '../project-file.js';
+import { failure, warn } from '../model/errors.js';
+import { readSmall } from '../project/file.js';
 import { faultIn, type Hook, isHookId } from './hook.js';
 
 const folder = (): string => join(configFolder(), 'hooks');

@@ -1,6 +1,6 @@
 import { canRunProgram, programFile } from '@passwd-keyring/loader';
-import { record } from '../audit.js';
-import { warn } from '../errors.js';
+import { record } from '../audit/log.js';
+import { warn } from '../model/errors.js';
 import type { Job } from './deliver.js';
 import { listHooks } from './files.js';
 import { type HookEvent, isFor } from './hook.js';

@@ -1,8 +1,8 @@
 // What a hook is, and which changes it is for. Nothing here does I/O.
 import { constants } from 'node:os';
 import { type FieldRule, faultInFields, isText, PRIVATE_URL } from '@passwd-keyring/input';
-import { matchesGlob } from '../glob.js';
-import type { Address } from '../types.js';
+import { matchesGlob } from '../model/glob.js';
+import type { Address } from '../model/types.js';
 
 /** It has exactly one of `command`, `url` and `pid`. It is for a change that fits all of its filters. */
 export interface HookOptions {

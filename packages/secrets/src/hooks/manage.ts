@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { resolve } from 'node:path';
-import { failure } from '../errors.js';
-import { DEFAULT_ENV, GLOBAL } from '../types.js';
+import { failure } from '../model/errors.js';
+import { DEFAULT_ENV, GLOBAL } from '../model/types.js';
 import { deleteHook, hookExists, readHook, saveHook } from './files.js';
 import { faultIn, type Hook, type HookOptions } from './hook.js';
 

@@ -1,5 +1,5 @@
 import { isPrivateUrl } from '@passwd-keyring/input';
-import { PROVIDER_NAMES, type ProviderName } from '../types.js';
+import { PROVIDER_NAMES, type ProviderName } from '../model/types.js';
 
 /** fetch sets these itself, so the key would not be sent. */
 const NOT_OURS = /^(host|connection|content-length|sec-fetch-\w+)$/i;

@@ -1,5 +1,5 @@
 // What is known of each issuer. Nothing here does I/O.
-import type { ProviderName } from '../types.js';
+import type { ProviderName } from '../model/types.js';
 
 export interface Verdict {
   /** `error`: the question got no answer about the key. `unknown`: there is nobody to ask. */

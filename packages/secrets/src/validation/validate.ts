@@ -1,11 +1,11 @@
 // Decides where each key may go, and asks there.
 
-import { addressOf } from '../address.js';
-import { record } from '../audit.js';
-import { hasConsent, keepConsent } from '../consents.js';
-import { failure } from '../errors.js';
-import { type Secret, valueIn } from '../metadata.js';
-import type { Address, ProviderName } from '../types.js';
+import { addressOf } from '../model/address.js';
+import { record } from '../audit/log.js';
+import { hasConsent, keepConsent } from '../project/consents.js';
+import { failure } from '../model/errors.js';
+import { type Secret, valueIn } from '../model/metadata.js';
+import type { Address, ProviderName } from '../model/types.js';
 import { ask } from './ask.js';
 import { type Check, isCheck } from './check.js';
 import { detectProvider, issuerAtUrl, PROVIDERS, type Verdict } from './providers.js';

@@ -1,9 +1,9 @@
 // Linked secrets each hold the value, as any other program expects, and each lists all the others.
-import { addressOf, sameAddress } from './address.js';
+import { addressOf, sameAddress } from '../model/address.js';
 import type { Draft } from './draft.js';
-import { failure, placeOf } from './errors.js';
-import type { Secret } from './metadata.js';
-import type { Address } from './types.js';
+import { failure, placeOf } from '../model/errors.js';
+import type { Secret } from '../model/metadata.js';
+import type { Address } from '../model/types.js';
 
 /** `follower` with the value of `leader`, and its lifetime. */
 export function following(follower: Secret, { stored, metadata: { updatedAt, expiresAt, ttl } }: Secret): Secret {

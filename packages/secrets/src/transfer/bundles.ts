@@ -1,7 +1,7 @@
 // Entries in an age file. Inside is JSON: { format: 'passwd-keyring', version: 1, kind, group, entries }.
 import type { Entry } from '@passwd-keyring/api';
 import { decodeText, wideEncodingOf } from '@passwd-keyring/input';
-import { failure } from './errors.js';
+import { failure } from '../model/errors.js';
 
 export const LARGEST_BUNDLE: number = 64 * 1024 * 1024;
 

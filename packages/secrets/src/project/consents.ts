@@ -2,7 +2,7 @@
 import { appendFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { readTextUpTo, stateFile, stateFolder, whyNotWritten } from '@passwd-keyring/files';
-import { failure } from './errors.js';
+import { failure } from '../model/errors.js';
 
 type Kind = 'trusted-projects' | 'allowed-checks';
 

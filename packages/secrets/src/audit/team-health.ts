@@ -1,7 +1,7 @@
 // What a store that people sync adds to a project's health. It covers every environment, as a leaver's access did.
 import { type Keyring, KeyringError } from '@passwd-keyring/api';
 import { type Clash, type Exposure, type Replica, storeOf } from '@passwd-keyring/api/internal';
-import { secretsAmong, valueKey } from './address.js';
+import { secretsAmong, valueKey } from '../model/address.js';
 import type { HealthFinding, TeamHealth } from './health.js';
 
 function clashFinding({ name, key, other }: Clash, project: string): HealthFinding[] {

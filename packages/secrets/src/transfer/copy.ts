@@ -1,16 +1,16 @@
 // Taking in a group's entries from a backup or from another store. Metadata goes with its value, or stays out with it.
 import type { Entry, Keyring } from '@passwd-keyring/api';
 import { idOf } from '@passwd-keyring/api/internal';
-import { addressOf, idOfAddress, metaKey, previousKey, sameAddress, secretsAmong, valueKey } from './address.js';
-import type { Draft } from './draft.js';
-import { placeOf, warn } from './errors.js';
-import { endRotation, following, join } from './links.js';
-import type { Secret } from './metadata.js';
-import { caughtUp, secretFrom } from './seal.js';
-import { SecretStore } from './store.js';
-import { outcomeOf } from './storing.js';
-import type { Address, Stored } from './types.js';
-import { Writer } from './writer.js';
+import { addressOf, idOfAddress, metaKey, previousKey, sameAddress, secretsAmong, valueKey } from '../model/address.js';
+import type { Draft } from '../write/draft.js';
+import { placeOf, warn } from '../model/errors.js';
+import { endRotation, following, join } from '../write/links.js';
+import type { Secret } from '../model/metadata.js';
+import { caughtUp, secretFrom } from '../model/seal.js';
+import { SecretStore } from '../read/store.js';
+import { outcomeOf } from '../write/edits.js';
+import type { Address, Stored } from '../model/types.js';
+import { Writer } from '../write/writer.js';
 
 export interface CopyOptions {
   overwrite?: boolean | undefined;

@@ -1,11 +1,11 @@
 // Giving secrets new values, changing their details, and clearing them.
 import { KeyringError } from '@passwd-keyring/api';
-import { addressOf } from './address.js';
+import { addressOf } from '../model/address.js';
 import type { Draft } from './draft.js';
-import { failure, placeOf, warn, warnOfKeptFormat } from './errors.js';
+import { failure, placeOf, warn, warnOfKeptFormat } from '../model/errors.js';
 import { endRotation, following, join, unlink } from './links.js';
-import { type Metadata, renewed, type Secret, storedForm, withDetails } from './metadata.js';
-import type { Address, Details, SetOptions, Stored, Value } from './types.js';
+import { type Metadata, renewed, type Secret, storedForm, withDetails } from '../model/metadata.js';
+import type { Address, Details, SetOptions, Stored, Value } from '../model/types.js';
 
 const LARGEST_VALUE = 64 * 1024;
 

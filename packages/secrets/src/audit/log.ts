@@ -3,9 +3,9 @@ import { join } from 'node:path';
 import { KeyringError } from '@passwd-keyring/api';
 import { redact, warnOnce } from '@passwd-keyring/api/internal';
 import { attempt, codeOf, readTextUpTo, stateFile, stateFolder, whyNotWritten } from '@passwd-keyring/files';
-import { failure } from './errors.js';
-import { matchesGlob } from './glob.js';
-import type { Address } from './types.js';
+import { failure } from '../model/errors.js';
+import { matchesGlob } from '../model/glob.js';
+import type { Address } from '../model/types.js';
 
 /** An MCP client has a log of its own, so that no number of its calls can push out what else was done. */
 const LOGS = { mcp: 'audit-mcp', rest: 'audit' };

@@ -1,8 +1,8 @@
-import { sameAddress } from './address.js';
-import { type Anomaly, findAnomalies, readAudit } from './audit.js';
-import { infoOf, type Secret } from './metadata.js';
-import { PARTED } from './scope.js';
-import type { Problem } from './types.js';
+import { sameAddress } from '../model/address.js';
+import { type Anomaly, findAnomalies, readAudit } from './log.js';
+import { infoOf, type Secret } from '../model/metadata.js';
+import { PARTED } from '../read/scope.js';
+import type { Problem } from '../model/types.js';
 
 const WEEK = 7 * 86_400_000;
 

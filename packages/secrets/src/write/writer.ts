@@ -4,13 +4,13 @@ import { dirname } from 'node:path';
 import { type Keyring, KeyringError } from '@passwd-keyring/api';
 import { storeOf, withFileLock } from '@passwd-keyring/api/internal';
 import { attempt } from '@passwd-keyring/files';
-import { addressOf, metaKey } from './address.js';
-import { record } from './audit.js';
+import { addressOf, metaKey } from '../model/address.js';
+import { record } from '../audit/log.js';
 import { Committer } from './commit.js';
 import { type Change, Draft } from './draft.js';
-import { fireHooks } from './hooks/fire.js';
-import { type SecretStore, strayGlobalsIn } from './store.js';
-import type { Address } from './types.js';
+import { fireHooks } from '../hooks/fire.js';
+import { type SecretStore, strayGlobalsIn } from '../read/store.js';
+import type { Address } from '../model/types.js';
 
 type CheckHeld = () => Promise<void>;
 type Lock = <T>(work: (checkHeld: CheckHeld) => Promise<T>) => Promise<T>;

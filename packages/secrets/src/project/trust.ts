@@ -2,8 +2,8 @@
 import { existsSync, realpathSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { hasConsent, keepConsent } from './consents.js';
-import { failure } from './errors.js';
-import { PROJECT_FILE, type ProjectFile, readProjectFile } from './project-file.js';
+import { failure } from '../model/errors.js';
+import { PROJECT_FILE, type ProjectFile, readProjectFile } from './file.js';
 
 type Claim = Pick<ProjectFile, 'folder' | 'project'>;
 

@@ -1,11 +1,11 @@
-import { addressOf } from './address.js';
-import { ROTATION, record } from './audit.js';
+import { addressOf } from '../model/address.js';
+import { ROTATION, record } from '../audit/log.js';
 import type { Draft } from './draft.js';
-import { failure, placeOf, warnOfKeptFormat } from './errors.js';
-import { generateSecret } from './generate.js';
+import { failure, placeOf, warnOfKeptFormat } from '../model/errors.js';
+import { generateSecret } from '../model/generate.js';
 import { following } from './links.js';
-import { infoOf, type Metadata, renewed, type Secret, storedForm } from './metadata.js';
-import type { Address, GenerateOptions } from './types.js';
+import { infoOf, type Metadata, renewed, type Secret, storedForm } from '../model/metadata.js';
+import type { Address, GenerateOptions } from '../model/types.js';
 import type { Writer } from './writer.js';
 
 export interface Round {

@@ -1,9 +1,9 @@
 import type { Entry, Keyring } from '@passwd-keyring/api';
-import { envOfRealm, secretsAmong } from './address.js';
-import { record } from './audit.js';
+import { envOfRealm, secretsAmong } from '../model/address.js';
+import { record } from '../audit/log.js';
 import { type Lock, seal, type Unlock, unseal } from './bundles.js';
-import { copyInto } from './copying.js';
-import type { Address, Stored } from './types.js';
+import { copyInto } from './copy.js';
+import type { Address, Stored } from '../model/types.js';
 
 /** Every entry of a keyring's group, with its metadata: in every environment, or in the one that is named. */
 export async function backup(

@@ -1,11 +1,11 @@
 import { isDeepStrictEqual } from 'node:util';
 import { type Key, type Keyring, KeyringError, type SharedBy } from '@passwd-keyring/api';
 import { mapConcurrent, storeOf, warnOnce } from '@passwd-keyring/api/internal';
-import { idOfAddress, metaKey, previousKey, secretsAmong, valueKey } from './address.js';
-import { failure } from './errors.js';
-import { checkReadable, type Secret } from './metadata.js';
-import { caughtUp, secretFrom } from './seal.js';
-import { type Address, GLOBAL } from './types.js';
+import { idOfAddress, metaKey, previousKey, secretsAmong, valueKey } from '../model/address.js';
+import { failure } from '../model/errors.js';
+import { checkReadable, type Secret } from '../model/metadata.js';
+import { caughtUp, secretFrom } from '../model/seal.js';
+import { type Address, GLOBAL } from '../model/types.js';
 
 export function byProject<T extends Address>(items: readonly T[]): Map<string, T[]> {
   const groups = new Map<string, T[]>();

@@ -1,10 +1,10 @@
 // Secrets as environment variables.
-import { failure, MissingSecretError, placeOf, warn } from './errors.js';
-import { type Secret, valueIn } from './metadata.js';
+import { failure, MissingSecretError, placeOf, warn } from '../model/errors.js';
+import { type Secret, valueIn } from '../model/metadata.js';
 import { noteRun, outerRunIn } from './outer-run.js';
 import { expiredMessage, isExpired, release, type Scope } from './scope.js';
 import type { SecretStore } from './store.js';
-import type { Address, VariableOptions } from './types.js';
+import type { Address, VariableOptions } from '../model/types.js';
 
 const SCHEME = 'keyring://';
 

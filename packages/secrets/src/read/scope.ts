@@ -2,11 +2,11 @@ import { askAgent, mayBeRunning, tryAgent } from '@passwd-keyring/agent';
 import type { Keyring } from '@passwd-keyring/api';
 import { storeOf } from '@passwd-keyring/api/internal';
 import { cacheToken, cacheTokenFile, makeCacheToken } from '@passwd-keyring/files';
-import { record } from './audit.js';
-import { failure, placeOf, warn } from './errors.js';
-import { infoOf, type Secret } from './metadata.js';
+import { record } from '../audit/log.js';
+import { failure, placeOf, warn } from '../model/errors.js';
+import { infoOf, type Secret } from '../model/metadata.js';
 import type { SecretStore } from './store.js';
-import { type Address, DEFAULT_ENV, GLOBAL } from './types.js';
+import { type Address, DEFAULT_ENV, GLOBAL } from '../model/types.js';
 
 /**
  * Tells this store, as it is now, from any other. `undefined` where a cache could go stale unnoticed: the store does

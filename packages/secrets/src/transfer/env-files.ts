@@ -1,6 +1,6 @@
 import { readLimited } from '@passwd-keyring/input';
 import type { EnvSyntaxOptions } from '@passwd-keyring/input/env-syntax';
-import { failure, warn } from './errors.js';
+import { failure, warn } from '../model/errors.js';
 
 export type ExportFormat = 'dotenv' | 'json' | 'shell';
 

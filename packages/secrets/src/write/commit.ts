@@ -1,12 +1,12 @@
 // Writes changes to the store, in an order that leaves each secret whole wherever it is cut short. See `seal.ts`.
 import type { Entry } from '@passwd-keyring/api';
 import { storeOf } from '@passwd-keyring/api/internal';
-import { metaKey, previousKey, valueKey } from './address.js';
+import { metaKey, previousKey, valueKey } from '../model/address.js';
 import type { Change } from './draft.js';
-import type { Metadata, Secret } from './metadata.js';
-import { sealed } from './seal.js';
-import { byProject, type SecretStore } from './store.js';
-import type { Address } from './types.js';
+import type { Metadata, Secret } from '../model/metadata.js';
+import { sealed } from '../model/seal.js';
+import { byProject, type SecretStore } from '../read/store.js';
+import type { Address } from '../model/types.js';
 
 type Write = Address & { entry: Entry };
 

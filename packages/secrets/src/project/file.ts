@@ -3,8 +3,8 @@ import { readFileSync, realpathSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { brokenLinkIn, mayExist } from '@passwd-keyring/files';
 import { decodeText, type FieldRule, faultInFields, isPlainObject, isText, parseJson } from '@passwd-keyring/input';
-import { failure } from './errors.js';
-import { type Check, isCheck } from './validation/check.js';
+import { failure } from '../model/errors.js';
+import { type Check, isCheck } from '../validation/check.js';
 
 export const PROJECT_FILE = '.passwd-keyring.json';
 
