@@ -7,6 +7,12 @@ import { Changed, outOfStepError } from './retry.js';
 
 export type Attributes = Record<string, string>;
 
+export interface DescribedItem {
+  path: string;
+  collection: Collection;
+  attributes: Attributes;
+}
+
 /** One collection. Calls that overlap share one prompt. */
 export class Collection {
   readonly client: Client;
@@ -47,13 +53,13 @@ export class Collection {
     return path ? this.#searchAt(path, queries, call) : queries.map(() => []);
   }
 
-  /** The attributes of every match, which a locked collection does not tell. */
-  async describe(query: Attributes, call: Call): Promise<Attributes[]> {
+  /** Every match with its attributes, which a locked collection does not tell. */
+  async describe(query: Attributes, call: Call): Promise<DescribedItem[]> {
     const [items = []] = await this.#searchUnlocked([query], call);
     const missing = new Map<string, unknown>();
-    const attributesOf = (item: string): Promise<Attributes[]> =>
+    const attributesOf = (item: string): Promise<DescribedItem[]> =>
       this.client.property<Attributes>(call, item, 'Item.Attributes').then(
-        (attributes) => [attributes],
+        (attributes) => [{ path: item, collection: this, attributes }],
         (error: unknown) => {
           if (!isMissingObject(error)) throw error;
           missing.set(item, error);
@@ -67,7 +73,8 @@ export class Collection {
     const unserved = again.find((item) => missing.has(item));
     if (unserved) throw outOfStepError(missing.get(unserved));
     // An item that was locked meanwhile shows none of its real attributes.
-    if (!described.every((attributes) => Object.keys(query).every((name) => name in attributes))) throw new Changed();
+    if (!described.every(({ attributes }) => Object.keys(query).every((name) => name in attributes)))
+      throw new Changed();
     return described;
   }
 

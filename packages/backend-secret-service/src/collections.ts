@@ -1,7 +1,7 @@
 import { type Call, KeyringError } from '@passwd-keyring/api';
 import type { Address } from './address.js';
 import type { Client } from './client.js';
-import { type Attributes, Collection } from './collection.js';
+import { type Attributes, Collection, type DescribedItem } from './collection.js';
 import { type Item, newestFirst } from './items.js';
 import { checkKeyringFiles } from './keyring-file.js';
 
@@ -43,8 +43,7 @@ export class Collections {
     return found;
   }
 
-  /** The attributes of every item that matches. */
-  async describe(query: Attributes, call: Call): Promise<Attributes[]> {
+  async describe(query: Attributes, call: Call): Promise<DescribedItem[]> {
     const described = await this.home.describe(query, call);
     const [elsewhere = []] = await this.findElsewhere([query], call);
     for (const collection of new Set(elsewhere.map((item) => item.collection))) {

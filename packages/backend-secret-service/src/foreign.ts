@@ -1,42 +1,46 @@
 import { isUtf8 } from 'node:buffer';
-import { type CallOptions, type Patience, withDeadline } from '@passwd-keyring/api';
+import { type Call, type CallOptions, KeyringError, type Patience, withDeadline } from '@passwd-keyring/api';
 import { withSessionBus } from '@passwd-keyring/dbus';
-import { clients } from './client.js';
+import { type Client, clients } from './client.js';
 import type { Attributes } from './collection.js';
 import { Collections } from './collections.js';
 import { readSecrets } from './items.js';
 import { untilSteady } from './retry.js';
 
+type Found = Map<string, string | undefined>;
+
+interface ForeignQuery {
+  attributes: Attributes;
+  nameAttribute: string;
+  /** The names to read. By default, all. */
+  users?: readonly string[] | undefined;
+}
+
+async function read(client: Client, { attributes, nameAttribute, users }: ForeignQuery, call: Call): Promise<Found> {
+  const items = (await new Collections(client, undefined).describe(attributes, call)).flatMap((item) => {
+    const name = item.attributes[nameAttribute];
+    return name !== undefined && (users?.includes(name) ?? true) ? { ...item, name } : [];
+  });
+  const secrets = await readSecrets(items, call);
+  const byName = new Map<string, Buffer>();
+  for (const [at, { name }] of items.entries()) {
+    const secret = secrets[at] as Buffer;
+    if (byName.get(name)?.equals(secret) === false) {
+      const summary = `Several items have the ${nameAttribute} ${JSON.stringify(name)}, and their passwords differ.`;
+      throw new KeyringError('AMBIGUOUS', summary, { hint: 'Delete the wrong ones, with Seahorse for one.' });
+    }
+    byName.set(name, secret);
+  }
+  return new Map([...byName].map(([name, secret]) => [name, isUtf8(secret) ? secret.toString() : undefined]));
+}
+
 /**
  * Reads another program's items from any lasting collection: those that have `attributes`, by the value of their
  * attribute `nameAttribute`. A secret that is not text is `undefined`.
  */
-export function readForeign(
-  query: { attributes: Attributes; nameAttribute: string },
-  options: Patience & CallOptions = {},
-): Promise<Map<string, string | undefined>> {
-  const { attributes, nameAttribute } = query;
-  return withDeadline({ ...options, backend: 'secret-service' }, (call) =>
+export const readForeign = (query: ForeignQuery, options: Patience & CallOptions = {}): Promise<Found> =>
+  withDeadline({ ...options, backend: 'secret-service' }, (call) =>
     withSessionBus(call, (connection) =>
-      clients.use(connection, call, (client) =>
-        untilSteady(async () => {
-          const collections = new Collections(client, undefined);
-          const items = await collections.describe(attributes, call);
-          const names = [...new Set(items.flatMap((item) => item[nameAttribute] ?? []))];
-          const found = await collections.find(
-            names.map((name) => ({ ...attributes, [nameAttribute]: name })),
-            call,
-          );
-          const secrets = await readSecrets(
-            found.flatMap(([newest]) => newest ?? []),
-            call,
-          );
-          const present = names.filter((_, at) => found[at]?.length);
-          return new Map(
-            secrets.map((secret, at) => [present[at] as string, isUtf8(secret) ? secret.toString() : undefined]),
-          );
-        }),
-      ),
+      clients.use(connection, call, (client) => untilSteady(() => read(client, query, call))),
     ),
   );
-}

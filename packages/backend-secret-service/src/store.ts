@@ -158,7 +158,7 @@ export async function openStore(
     list: (call) =>
       use(call, async (collections) => {
         const described = await collections.describe(groupQuery, call);
-        return described.flatMap((attributes) => keyOf(attributes) ?? []);
+        return described.flatMap(({ attributes }) => keyOf(attributes) ?? []);
       }),
     close: () => service.close(),
     probe: probeOver(use, { group: groupQuery, interactive: settings.interactive, homePath }),

@@ -60,6 +60,25 @@ for (const [version, startDaemon, missing] of VERSIONS) {
       expect([await ring.clearPassword('ann', 'site'), await read()]).toEqual([true, undefined]);
     });
 
+    test("two of another program's items under one name are AMBIGUOUS, unless they agree", async () => {
+      await withTwoCollections();
+      const ring = await open();
+      const query = { attributes: { group: 'Work' }, nameAttribute: 'user' };
+      await ring.setPasswords([ANN, { ...ANN, realm: 'shop' }].map((key) => ({ ...key, password: 'same' })));
+      await ring.setPassword('bob', 'his', 'site');
+      expect((await readForeign(query)).get('ann')).toBe('same');
+      await ring.setPassword('ann', 'different', 'shop');
+      expect(await failureOf(readForeign(query))).toMatchObject({
+        code: 'AMBIGUOUS',
+        message: expect.stringContaining('"ann"'),
+      });
+      expect(await readForeign({ ...query, users: ['bob'] })).toEqual(new Map([['bob', 'his']]));
+
+      await ring.clearPassword('ann', 'shop');
+      await write('different', { collection: 'Other' });
+      expect(await failureOf(readForeign(query))).toHaveProperty('code', 'AMBIGUOUS');
+    });
+
     test('of two copies the default one wins, an update leaves no old one, and a clear removes both', async () => {
       const daemon = await withTwoCollections();
       await write('in login');
