@@ -18,7 +18,7 @@ export {
   warnOnce,
 } from '@passwd-keyring/base';
 export { untilAborted } from './abort.js';
-export { mapConcurrent } from './batches.js';
+export { getMany, mapConcurrent } from './batches.js';
 export type {
   ChosenBy,
   Clash,

@@ -8,11 +8,13 @@ const ANY_TEXT = /(?:)/;
 /** -25299 */
 const DUPLICATE = /already exists/i;
 
-export const noKeychain = (cause: unknown): KeyringError =>
-  new KeyringError('UNAVAILABLE', 'This user has no keychain.', {
-    hint: 'Log in at the screen once, or use a vault file.',
-    cause,
-  });
+/** -25244. Releases of the binding differ in its code. */
+const NOT_THE_OWNER: Meaning = [
+  /change the owner/i,
+  'DENIED',
+  'Another program made this item, and macOS does not let this one delete it.',
+  'Delete it in Keychain Access, or with "security delete-generic-password".',
+];
 
 const MEANINGS: Record<string, Meaning[]> = {
   BadEncoding: [
@@ -28,6 +30,7 @@ const MEANINGS: Record<string, Meaning[]> = {
     ],
     // -25295
     [/not a valid keychain/i, 'CORRUPT', 'The keychain is damaged.', 'Restore it from a backup.'],
+    NOT_THE_OWNER,
     // -25292, -61
     [ANY_TEXT, 'DENIED', 'The keychain is read-only, or closed to this program.', 'Check it in Keychain Access.'],
   ],
@@ -43,9 +46,10 @@ const MEANINGS: Record<string, Meaning[]> = {
     [/dark wake/i, 'LOCKED', 'The keychain cannot prompt while the Mac is asleep.', 'Try again once it is awake.'],
     // -128
     [/user cancell?ed/i, 'DENIED', "The keychain's prompt was cancelled.", 'Try again, and allow it.'],
-    // -25293, -25244
+    NOT_THE_OWNER,
+    // -25293
     [
-      /passphrase you entered is not correct|change the owner/i,
+      /passphrase you entered is not correct/i,
       'DENIED',
       'The keychain refused this program.',
       'Try again and allow it, or check the item in Keychain Access.',

@@ -1,36 +1,9 @@
-import { defineBackend, escapeText, joinNames, type Key, splitNames, unescapeText } from '@passwd-keyring/api';
+import { defineBackend } from '@passwd-keyring/api';
 import { about } from './about.js';
-import { defaultKeychain, listItems } from './dump.js';
-import { type Item, openKeychain } from './keychain.js';
-
-const SEPARATOR = ' / ';
-/** The Keychain takes an empty attribute for a wildcard. C strings end at a NUL, and CFString drops a leading BOM. */
-const UNFIT_FOR_NAME = /^$|\0|^\ufeff/;
-/** Setting an empty secret leaves the old one in place. */
-const UNFIT_FOR_SECRET = /^$/;
-
-const escapeName = (name: string): string => escapeText(name, UNFIT_FOR_NAME);
+import { openKeychain } from './keychain.js';
+import { storeOver } from './store.js';
 
 export default defineBackend<object>({
   ...about,
-  async open({ group }, opening) {
-    const keychain = openKeychain();
-    await defaultKeychain(opening);
-    const itemOf = ({ realm, user }: Key): Item => ({
-      service: joinNames(escapeName(group), SEPARATOR, escapeName(realm)),
-      account: escapeName(user),
-    });
-    return {
-      persistent: true,
-      identity: {},
-      get: (key, call) => keychain.read(itemOf(key), call).then((secret) => secret && unescapeText(secret)),
-      set: (key, password, call) => keychain.write(itemOf(key), escapeText(password, UNFIT_FOR_SECRET), call),
-      delete: (key, call) => keychain.remove(itemOf(key), call),
-      list: async (call) =>
-        (await listItems(call)).flatMap(({ service, account }) => {
-          const names = splitNames(service, SEPARATOR);
-          return names?.[0] === group ? { realm: names[1], user: unescapeText(account) } : [];
-        }),
-    };
-  },
+  open: async ({ group }, call) => storeOver(await openKeychain(call), group),
 });

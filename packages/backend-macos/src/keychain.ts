@@ -1,22 +1,22 @@
 import type { Call } from '@passwd-keyring/api';
 import { inTurn } from '@passwd-keyring/api/internal';
 import { loadBinding, type NativeEntry } from '@passwd-keyring/loader';
+import { checkOpens, defaultKeychain, type Item, listItems } from './dump.js';
 import { explain, isDuplicate } from './errors.js';
 
-/** A generic password in the user's default keychain. */
-export interface Item {
-  service: string;
-  account: string;
-}
-
+/** The user's default keychain. */
 export interface Keychain {
+  readonly file: string;
+  list(call: Call): Promise<Item[]>;
   read(item: Item, call: Call): Promise<string | undefined>;
   write(item: Item, secret: string, call: Call): Promise<unknown>;
   remove(item: Item, call: Call): Promise<boolean>;
 }
 
-export function openKeychain(): Keychain {
+export async function openKeychain(opening: Call): Promise<Keychain> {
   const { AsyncEntry } = loadBinding('darwin');
+  const file = await defaultKeychain(opening);
+  await checkOpens(file, opening);
 
   function use<T>({ service, account }: Item, call: Call, work: (entry: NativeEntry) => Promise<T>): Promise<T> {
     // A call that waits on a dialog holds one of Node's four worker threads, so the process makes one at a time.
@@ -31,8 +31,19 @@ export function openKeychain(): Keychain {
   }
 
   return {
-    read: async (item, call) => (await use(item, call, (entry) => entry.getPassword())) ?? undefined,
-    remove: (item, call) => use(item, call, (entry) => entry.deleteCredential()),
+    file,
+    // The binding follows a change of the default keychain, so this must too.
+    list: async (call) => listItems(await defaultKeychain(call), call),
+    async read(item, call) {
+      const secret = (await use(item, call, (entry) => entry.getPassword())) ?? undefined;
+      if (secret === undefined) await checkOpens(file, call);
+      return secret;
+    },
+    async remove(item, call) {
+      const existed = await use(item, call, (entry) => entry.deleteCredential());
+      if (!existed) await checkOpens(file, call);
+      return existed;
+    },
     write: (item, secret, call) => use(item, call, (entry) => write(entry, secret)),
   };
 }

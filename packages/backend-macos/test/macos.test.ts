@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { readdirSync, readFileSync, truncateSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { fileURLToPath } from 'node:url';
 import macos from '@passwd-keyring/backend-macos';
@@ -10,7 +10,7 @@ import { describe, expect, test } from 'vitest';
 import { parseDump } from '../src/dump.js';
 
 const STAND_IN = new URL('./fixtures/on-a-stand-in.js', import.meta.url);
-const { printItem } = createRequire(import.meta.url)('./fixtures/keychain.cjs');
+const { fillOther, printItem } = createRequire(import.meta.url)('./fixtures/keychain.cjs');
 
 test.skipIf(process.platform === 'darwin')('away from a Mac it imports, and is UNAVAILABLE', async () => {
   expect(await failureOf(macos.open())).toMatchObject({ code: 'UNAVAILABLE', backend: 'macos' });
@@ -26,14 +26,15 @@ test('any names are read from a dump, and other kinds of item are left out', () 
 
 describe('on a stand-in for the Keychain', () => {
   function keychain() {
-    const folder = temporaryHome().file('run');
-    const env = { ...process.env, KEYCHAIN_FOLDER: folder };
+    const home = temporaryHome();
+    const folder = home.file('run');
+    const env = { ...home.env, KEYCHAIN_FOLDER: folder };
     const script = async (body, status = '', options = {}, variables = {}) => {
       const source = `import macos from '${STAND_IN}'; const ring = await macos.open(${JSON.stringify({ group: 'Work', ...options })}).catch((error) => console.log(error.code, error.message)); ${body}`;
       const { stdout, stderr } = await runNode(source, { env: { ...env, KEYCHAIN_STATUS: status, ...variables } });
       return stdout + stderr;
     };
-    return { folder, env, script };
+    return { home, folder, env, script };
   }
   const READ = `await ring.getPassword('ann', 'site').catch((error) => console.log(error.code, error.message));`;
 
@@ -95,9 +96,75 @@ describe('on a stand-in for the Keychain', () => {
 
   test.each([
     ['none', /^UNAVAILABLE This user has no keychain/],
+    ['broken', /^STORE_FAILURE .*A module failed to load/],
     ['gone', /^STORE_FAILURE .*login.keychain-db, is not there/],
   ])('a default keychain that is %s is found out at open', async (state, outcome) => {
     expect(await keychain().script('', '', {}, { KEYCHAIN_DEFAULT: state })).toMatch(outcome);
+  });
+
+  test('a user who has a keychain file and no default one is not without a keychain', async () => {
+    const { home, script } = keychain();
+    home.write('Library/Keychains/login.keychain-db', '');
+    expect(await script('', '', {}, { KEYCHAIN_DEFAULT: 'none' })).toMatch(/^STORE_FAILURE/);
+  });
+
+  test.each([0, 24])('a keychain that is cut to %i bytes is CORRUPT, at open and after it', async (size) => {
+    const { folder, script } = keychain();
+    const printed = await script(`await ring.setPassword('ann', 'secret', 'site');
+      (await import('node:fs')).truncateSync(${JSON.stringify(`${folder}/login.keychain-db`)}, ${size});
+      for (const call of [() => ring.getPassword('ann', 'site'), () => ring.list(), () => ring.clearPassword('ann', 'site')])
+        console.log(await call().catch((error) => error.code));`);
+    expect(printed).toBe('CORRUPT\nCORRUPT\nCORRUPT\n');
+    expect(await script('')).toMatch(/^CORRUPT .*login.keychain-db/);
+  });
+
+  test("a clear of another program's item says how to delete it", async () => {
+    const clear = `await ring.clearPassword('ann', 'site').catch((error) => console.log(error.code, error.message));`;
+    const printed = await keychain().script(clear, '', {}, { KEYCHAIN_DELETE_STATUS: '-25244' });
+    expect(printed).toMatch(/^DENIED Another program made this item.*Delete it in Keychain Access/);
+  });
+
+  describe("keytar's item in another keychain of the search list", () => {
+    function withItem(secret = 'żółw') {
+      const { folder, script } = keychain();
+      fillOther(folder, [{ service: 'app', account: 'ann', secret }]);
+      const print = (steps, variables = {}) =>
+        script(
+          `const { default: keytar } = await import('@passwd-keyring/keytar');
+          const { readForeign } = await import('@passwd-keyring/backend-macos/foreign');
+          for (const step of [${steps.map((step) => `() => ${step}`)}])
+            console.log(await step().catch((error) => error.code));`,
+          '',
+          {},
+          variables,
+        );
+      return { folder, print };
+    }
+    const GET = `keytar.getPassword('app', 'ann')`;
+    const FOREIGN = `readForeign({ service: 'app' }).then((found) => found.get('ann'))`;
+
+    test.each(['żółw', 'a "b"', '0x41'])('is read and listed (%s)', async (secret) => {
+      expect(await withItem(secret).print([GET, `keytar.findPassword('app')`, FOREIGN])).toBe(`${secret}\n`.repeat(3));
+    });
+
+    test('is hidden by a write, with a warning, and is deleted along with it', async () => {
+      const set = `keytar.setPassword('app', 'ann', 'new')`;
+      const printed = await withItem().print([set, GET, FOREIGN, `keytar.deletePassword('app', 'ann')`, GET]);
+      expect(printed).toMatch(/^undefined\nnew\nAMBIGUOUS\ntrue\nnull\n.*other.keychain-db keeps the old password/);
+    });
+
+    test.each([
+      ['-25308', 'LOCKED'],
+      ['-128', 'DENIED'],
+    ])('is never null for the status %s', async (status, code) => {
+      expect(await withItem().print([GET], { KEYCHAIN_OTHER_STATUS: status })).toBe(`${code}\n`);
+    });
+
+    test('is never null, or "not text", if that keychain is damaged', async () => {
+      const { folder, print } = withItem();
+      truncateSync(`${folder}/other.keychain-db`, 8);
+      expect(await print([GET, FOREIGN])).toBe('CORRUPT\nCORRUPT\n');
+    });
   });
 
   test('a dialog that nobody answers is TIMEOUT', async () => {

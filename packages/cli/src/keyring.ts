@@ -3,8 +3,8 @@
 import { AS_BY_ITS_SECTION } from '@passwd-keyring/api/internal';
 import {
   type Explanation,
-  explainKeyring,
-  getKeyring,
+  explainKeyring as explainOrdinary,
+  getKeyring as getOrdinary,
   type KeyringOptions,
   type StoreKeyring,
 } from '@passwd-keyring/auto';
@@ -38,6 +38,19 @@ export const keyringOptions = ({ app, group, config, backend, file, isSwitching 
   lazySave: false,
   ...(isSwitching && { [AS_BY_ITS_SECTION]: true }),
 });
+
+/** The keytar replacement keeps a service's group in keytar's own layout, and chooses its store itself. */
+const isKeytars = ({ group }: KeyringOptions): boolean => /^keytar:./s.test(group ?? '');
+
+export async function getKeyring(options: KeyringOptions): Promise<StoreKeyring> {
+  if (!isKeytars(options)) return getOrdinary(options);
+  return (await import('@passwd-keyring/keytar/internal')).getServiceKeyring(options);
+}
+
+export async function explainKeyring(options: KeyringOptions): Promise<Explanation> {
+  if (!isKeytars(options)) return explainOrdinary(options);
+  return explainOrdinary((await import('@passwd-keyring/keytar/internal')).serviceOptions(options));
+}
 
 /** A login session's store is not persistent, but it does outlast this command. */
 const outlastsUs = (ring: StoreKeyring): boolean =>

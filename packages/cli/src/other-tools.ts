@@ -46,11 +46,15 @@ const LAYOUTS = new Map<string, Layout>([
 
 export const TOOLS: string[] = [...LAYOUTS.keys()];
 
-async function readFromBus({ secretService, kwallet }: Layout, service: string): Promise<Found> {
+async function readFromBus(
+  { secretService, kwallet }: Layout,
+  service: string,
+  users: string[] | undefined,
+): Promise<Found> {
   const ifAbsent = (error: unknown): undefined => {
     if (!(error instanceof KeyringError && error.code === 'UNAVAILABLE')) throw error;
   };
-  const query = { attributes: { [secretService[0]]: service }, nameAttribute: secretService[1] };
+  const query = { attributes: { [secretService[0]]: service }, nameAttribute: secretService[1], users };
   const items = (await import('@passwd-keyring/backend-secret-service/foreign')).readForeign(query);
   if (!kwallet || (await items.catch(ifAbsent))?.size) return items;
   return (
@@ -62,15 +66,16 @@ async function readFromBus({ secretService, kwallet }: Layout, service: string):
   );
 }
 
-/** `users` is needed only where the store cannot list. Others may be among the result. */
+/** With `users`, what is wrong with the entries of others does not matter. They may still be among the result. */
 async function readTool(tool: string, service: string, users: string[] | undefined): Promise<Found> {
   const layout = LAYOUTS.get(tool) as Layout;
   if (process.platform === 'darwin') {
     return (await import('@passwd-keyring/backend-macos/foreign')).readForeign({
       service: `${layout.macosPrefix ?? ''}${service}`,
+      users,
     });
   }
-  if (process.platform !== 'win32') return readFromBus(layout, service);
+  if (process.platform !== 'win32') return readFromBus(layout, service, users);
   if (!layout.windows) throw new Failure('usage', `${tool} does not run on Windows.`);
   return (await import('@passwd-keyring/backend-wincred/foreign')).readForeign({ ...layout.windows(service), users });
 }

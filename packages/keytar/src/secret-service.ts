@@ -4,6 +4,7 @@ import { type RoomyStore, warnOnce } from '@passwd-keyring/api/internal';
 import { keyringFileKind } from '@passwd-keyring/backend-secret-service/keyring-file';
 import { type Layout, UNFIT_FOR_PLAIN_FILE } from '@passwd-keyring/backend-secret-service/layout';
 import { openStore } from '@passwd-keyring/backend-secret-service/store';
+import { withOwnLayout } from './both-layouts.js';
 import { LARGEST_PASSWORD, serviceOf } from './group.js';
 
 /** D-Bus cannot carry a NUL, and keytar would cut the text there. */
@@ -32,6 +33,8 @@ function layoutFor(service: string): Layout {
 }
 
 export async function open(settings: Settings, call: Call): Promise<RoomyStore> {
-  const store = await openStore(settings, undefined, call, layoutFor(serviceOf(settings.group)));
-  return { ...store, largestPassword: LARGEST_PASSWORD };
+  const service = serviceOf(settings.group);
+  const store = await openStore(settings, undefined, call, layoutFor(service));
+  const openOurs = (later: Call): Promise<RoomyStore> => openStore(settings, undefined, later);
+  return withOwnLayout({ ...store, largestPassword: LARGEST_PASSWORD }, service, openOurs);
 }

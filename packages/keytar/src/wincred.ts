@@ -3,6 +3,8 @@ import { isUtf8 } from 'node:buffer';
 import { type Call, type Key, KeyringError, type Settings, type Store } from '@passwd-keyring/api';
 import { openCredentials } from '@passwd-keyring/backend-wincred/credentials';
 import { listByPrefix } from '@passwd-keyring/backend-wincred/enumerate';
+import { storeOver } from '@passwd-keyring/backend-wincred/store';
+import { withOwnLayout } from './both-layouts.js';
 import { serviceOf } from './group.js';
 
 const LARGEST_BLOB = 2560;
@@ -11,7 +13,7 @@ export async function open({ group }: Settings, opening: Call): Promise<Store> {
   const credentials = await openCredentials(opening);
   const service = serviceOf(group);
   const targetOf = ({ user }: Pick<Key, 'user'>): string => `${service}/${user}`;
-  return {
+  const store: Store = {
     persistent: true,
     async get(key, call) {
       const bytes = await credentials.readBytes(targetOf(key), call);
@@ -38,4 +40,5 @@ export async function open({ group }: Settings, opening: Call): Promise<Store> {
       return own.map(({ userName }) => ({ realm: service, user: userName }));
     },
   };
+  return withOwnLayout(store, service, async () => storeOver(credentials, group));
 }

@@ -1,5 +1,7 @@
-import { forThisTest, temporaryHome } from '@passwd-keyring/testing/fixtures';
+import { SECRETS } from '@passwd-keyring/testing/daemon';
+import { forThisTest, setVariables, temporaryHome } from '@passwd-keyring/testing/fixtures';
 import { noGnomeKeyring, startGnomeKeyring } from '@passwd-keyring/testing/gnome-keyring';
+import { noKWallet, startKWallet } from '@passwd-keyring/testing/kwallet';
 import { runNode } from '@passwd-keyring/testing/programs';
 import { noWine, Wine, windowsPath } from '@passwd-keyring/testing/wine';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
@@ -91,6 +93,43 @@ describe.skipIf(noGnomeKeyring)('on GNOME Keyring', () => {
       { env },
     );
     expect(stderr).toContain('has entries in secret-service');
+  });
+});
+
+describe.skipIf(noKWallet)('on KDE', () => {
+  const NO_SECRET_SERVICE = '[org.freedesktop.secrets]\napiEnabled=false\n';
+  const SET = `await ours.setPassword('app', 'ann', 'secret');`;
+  const GET = `console.log(await ours.getPassword('app', 'ann'));`;
+  const FOUND = { stdout: 'secret\n', stderr: '' };
+
+  async function startKde(settings, force?) {
+    const daemon = await forThisTest(startKWallet(settings));
+    setVariables({ XDG_CURRENT_DESKTOP: 'KDE', PASSWD_KEYRING_FORCE: force });
+    return daemon;
+  }
+
+  test.each([undefined, 'kwallet'])(
+    'KWallet serves with no Secret Service, and is kept to (force: %s)',
+    async (force) => {
+      const daemon = await startKde(NO_SECRET_SERVICE, force);
+      const { bus } = daemon;
+      expect(await bus.has(SECRETS)).toBe(false);
+      expect(await script(SET + GET)).toMatchObject(FOUND);
+      const { stdout } = await bus.run('kwallet-query', ['-f', 'keytar:app', '-r', 'app || ann', 'kdewallet']);
+      expect(stdout).toBe('secret\n');
+
+      bus.home.write('.config/kwalletrc', '[Wallet]\nFirst Use=false\nPrompt on Open=false\nLeave Open=true\n');
+      await daemon.restart();
+      await bus.waitFor(SECRETS);
+      expect(await script(GET)).toMatchObject(FOUND);
+      expect((await script(`await ours.deletePassword('app', 'ann');`)).stderr).toBe('');
+      expect(await script(GET)).toMatchObject({ stdout: 'null\n', stderr: '' });
+    },
+  );
+
+  test.each([undefined, 'kwallet'])('a Secret Service comes first, as keytar reads it (force: %s)', async (force) => {
+    await startKde('', force);
+    expect(await script(`${SET} console.log(await theirs.getPassword('app', 'ann'));`)).toMatchObject(FOUND);
   });
 });
 

@@ -1,6 +1,6 @@
-import { type Explanation, explainKeyring } from '@passwd-keyring/auto';
+import type { Explanation } from '@passwd-keyring/auto';
 import { EXIT } from '../failure.js';
-import { type CommonOptions, keyringOptions } from '../keyring.js';
+import { type CommonOptions, explainKeyring, keyringOptions } from '../keyring.js';
 import { printableLines, printData } from '../output.js';
 import { VERSION } from '../version.js';
 

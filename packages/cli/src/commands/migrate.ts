@@ -1,4 +1,4 @@
-import { explainKeyring, getKeyring, KeyringError, type StoreKeyring } from '@passwd-keyring/auto';
+import { KeyringError, type StoreKeyring } from '@passwd-keyring/auto';
 import { locateConfig } from '@passwd-keyring/auto/config';
 import { ConfigFile } from '@passwd-keyring/auto/internal';
 import memory from '@passwd-keyring/backend-memory';
@@ -7,7 +7,7 @@ import { openSecrets } from '@passwd-keyring/secrets';
 import { envOfRealm, isSameStore, isTeamStore } from '@passwd-keyring/secrets/front-end';
 import { copyBatch, type Result, type Source } from '../copy.js';
 import { EXIT, Failure } from '../failure.js';
-import { keyringOptions, missingFile, openToWrite } from '../keyring.js';
+import { explainKeyring, getKeyring, keyringOptions, missingFile, openToWrite } from '../keyring.js';
 import { readServices, TOOLS } from '../other-tools.js';
 import { counted, muteWarning, printRows, quoted, showProgress, tell, warn, warnOfUnused } from '../output.js';
 import { openProject, type ProjectOptions, projectIn } from '../project.js';
