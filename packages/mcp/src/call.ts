@@ -3,7 +3,7 @@ import { type CallToolResult, ProtocolError, ProtocolErrorCode } from '@modelcon
 import type { KeyringError, StoreKeyring } from '@passwd-keyring/api';
 import { getKeyring } from '@passwd-keyring/auto';
 import { MissingSecretError, openSecrets } from '@passwd-keyring/secrets';
-import { record, recordCall } from '@passwd-keyring/secrets/front-end';
+import { logEvent, logToolCall } from '@passwd-keyring/secrets/front-end';
 import { z } from 'zod';
 import { Disclosure } from './disclosure.js';
 import { failure } from './errors.js';
@@ -89,14 +89,14 @@ export async function call(
   };
   const tool = loggable(name) ?? '?';
   try {
-    recordCall(subject, tool);
+    logToolCall(subject, tool);
     const result = await run(settings, name, args, signal);
     const text = JSON.stringify(result);
     return { content: [{ type: 'text', text }], structuredContent: JSON.parse(text) };
   } catch (error) {
     const { code = 'STORE_FAILURE', message } = error as KeyringError;
     const missing = error instanceof MissingSecretError ? error.missing.join(', ') : undefined;
-    record('mcp', [subject], missing ? 'missing' : code === 'DENIED' ? 'refused' : 'failed', tool);
+    logEvent('mcp', [subject], missing ? 'missing' : code === 'DENIED' ? 'refused' : 'failed', tool);
     if (error instanceof ProtocolError) throw error;
     const text = missing ? `NOT_FOUND: ${missing} is not set in this environment.` : `${code}: ${message}`;
     return { isError: true, content: [{ type: 'text', text }] };

@@ -1,17 +1,12 @@
-export { type Anomaly, type AuditEvent, type AuditFilter, findAnomalies, readAudit } from './audit/log.js';
-export { backup, type RestoreOptions, restore } from './transfer/backup.js';
-export type { Lock, Unlock } from './transfer/bundles.js';
-export { MissingSecretError } from './model/errors.js';
-export { type EnvFileOptions, type ExportFormat, formatSecrets, readEnvFile } from './transfer/env-files.js';
-export { generateSecret } from './model/generate.js';
+export { type Anomaly, findAnomalies } from './audit/anomalies.js';
 export type { Health, HealthFinding, HealthOptions } from './audit/health.js';
+export { type AuditEvent, type AuditFilter, readAudit } from './audit/log.js';
 export { listHooks } from './hooks/files.js';
 export type { Hook, HookEvent, HookOptions } from './hooks/hook.js';
 export { addHook, enableHook, removeHook, testHook } from './hooks/manage.js';
+export { MissingSecretError } from './model/errors.js';
+export { generateSecret } from './model/generate.js';
 export { parseDuration } from './model/metadata.js';
-export { inject, openSecrets, resolve, type SecretsOptions } from './open.js';
-export { initProject, trustProject } from './project/trust.js';
-export type { Secrets } from './secrets.js';
 export type {
   Address,
   Details,
@@ -25,4 +20,10 @@ export type {
   Stored,
   VariableOptions,
 } from './model/types.js';
+export { inject, openSecrets, resolve, type SecretsOptions } from './open.js';
+export { initProject, trustProject } from './project/trust.js';
+export type { Secrets } from './secrets.js';
+export type { Lock, Unlock } from './transfer/bundles.js';
+export { backup, type RestoreOptions, restore } from './transfer/copy.js';
+export { type EnvFileOptions, type ExportFormat, formatSecrets, readEnvFile } from './transfer/env-files.js';
 export type { ValidateOptions, Validation } from './validation/validate.js';

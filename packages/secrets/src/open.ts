@@ -2,15 +2,15 @@ import { type Keyring, KeyringError } from '@passwd-keyring/api';
 import { NEEDS_A_STORE } from '@passwd-keyring/api/internal';
 import { getKeyring, type KeyringOptions } from '@passwd-keyring/auto';
 import { checkAddress } from './model/address.js';
-import { chooseEnv } from './project/environment.js';
 import { failure } from './model/errors.js';
-import { isTrusted, trust } from './project/trust.js';
-import { PROJECT_FILE, type ProjectFile, readProjectFile } from './project/file.js';
-import { Scope } from './read/scope.js';
-import { injectFrom, Secrets } from './secrets.js';
-import { SecretStore } from './read/store.js';
 import { DEFAULT_ENV, GLOBAL, type VariableOptions } from './model/types.js';
+import { chooseEnv } from './project/environment.js';
+import { PROJECT_FILE, type ProjectFile, readProjectFile } from './project/file.js';
+import { isTrusted, trust } from './project/trust.js';
+import { Scope } from './read/scope.js';
+import { SecretStore } from './read/store.js';
 import { dereference, parseReference, textOf } from './read/variables.js';
+import { injectFrom, Secrets } from './secrets.js';
 import { Writer } from './write/writer.js';
 
 /** Groups that fill up by other means, so that even an empty one is not free to claim. */

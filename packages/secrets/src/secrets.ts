@@ -1,18 +1,11 @@
 /// <reference lib="esnext.disposable" preserve="true" />
+
+import { type Health, type HealthOptions, healthOf, problemsOf, teamHealthOf } from './audit/health.js';
+import { logEvent, ROTATION } from './audit/log.js';
 import { checkAddress, metaKey, valueKey } from './model/address.js';
-import { ROTATION, record } from './audit/log.js';
-import { type Lock, seal, type Unlock, unseal } from './transfer/bundles.js';
-import { arrivalsIn } from './transfer/copy.js';
-import type { Draft } from './write/draft.js';
 import { failure, MissingSecretError, placeOf, warn } from './model/errors.js';
 import { matchesGlob } from './model/glob.js';
-import { type Health, type HealthOptions, healthOf, problemsOf } from './audit/health.js';
-import { link, unlink } from './write/links.js';
 import { checkReadable, infoOf, type Secret, valueIn } from './model/metadata.js';
-import { type Round, rotate, rotateDue, undoRotation } from './write/rotation.js';
-import { expiredMessage, isExpired, release } from './read/scope.js';
-import { clear, describe, type Incoming, incoming, rename, type StoreOptions, storeAll } from './write/edits.js';
-import { teamHealthOf } from './audit/team-health.js';
 import type {
   Address,
   BatchOptions,
@@ -26,9 +19,16 @@ import type {
   Value,
   VariableOptions,
 } from './model/types.js';
+import { expiredMessage, handOut, isExpired } from './read/scope.js';
+import { dereference, injectVariables, parseReference, type Source, textOf, variablesFor } from './read/variables.js';
+import { decryptBundle, encryptBundle, type Lock, type Unlock } from './transfer/bundles.js';
+import { copiesIn } from './transfer/copy.js';
 import type { Check } from './validation/check.js';
 import type { ValidateOptions, Validation } from './validation/validate.js';
-import { dereference, injectVariables, parseReference, type Source, textOf, variablesFor } from './read/variables.js';
+import type { Draft } from './write/draft.js';
+import { clear, describe, type Incoming, incoming, rename, type StoreOptions, storeAll } from './write/edits.js';
+import { link, unlink } from './write/links.js';
+import { type Round, rotate, rotateDue, undoRotation } from './write/rotation.js';
 import type { Writer } from './write/writer.js';
 
 /** For our own front ends, which may have another copy of this module. */
@@ -81,7 +81,7 @@ export class Secrets {
   async get(name: string): Promise<string | Buffer | undefined> {
     const address = this.#address(name);
     const found = await this.#with.scope.findCached([name]);
-    const [secret] = release(found, found.length > 0 ? [] : [address]);
+    const [secret] = handOut(found, found.length > 0 ? [] : [address]);
     return secret && valueIn(secret);
   }
 
@@ -93,7 +93,7 @@ export class Secrets {
     only?: readonly string[] | undefined;
     tag?: string | undefined;
   } = {}): Promise<Map<string, string>> {
-    const all = await this.#released(only, tag);
+    const all = await this.#handOut(only, tag);
     const isText = (secret: Secret): boolean => typeof valueIn(secret) === 'string';
     const ofBytes = only ? [] : all.filter((secret) => !isText(secret));
     for (const secret of ofBytes) warn(`Left out: ${placeOf(secret)} holds bytes, and not text.`);
@@ -143,7 +143,7 @@ export class Secrets {
   async clear(name: string): Promise<boolean> {
     const address = this.#address(name);
     const existed = await this.#with.writer.change([address], (draft) => clear(draft, address));
-    if (!existed) record('clear', [address], 'missing');
+    if (!existed) logEvent('clear', [address], 'missing');
     return existed;
   }
 
@@ -251,20 +251,20 @@ export class Secrets {
 
   /** An age file of these secrets, with their lifetimes and tags. */
   async share(names: readonly string[], lock: Lock): Promise<Uint8Array> {
-    const entries = (await this.#released(names)).flatMap(({ name, stored, metadata }) => {
+    const entries = (await this.#handOut(names)).flatMap(({ name, stored, metadata }) => {
       const { links, awaited, seal: digest, next, ...shared } = metadata;
       return [
         { ...valueKey(this.#address(name)), password: stored },
         { ...metaKey(this.#address(name)), password: JSON.stringify(shared) },
       ];
     });
-    return seal({ kind: 'share', group: this.project, entries }, lock);
+    return encryptBundle({ kind: 'share', group: this.project, entries }, lock);
   }
 
   /** Stores what was shared here, in this project and environment, wherever it came from. */
   async receive(bytes: Uint8Array, options: Unlock & Pick<BatchOptions, 'overwrite' | 'dryRun'>): Promise<Stored[]> {
-    const arrivals = arrivalsIn(await unseal(bytes, 'share', options), this.project);
-    const received = arrivals.map(checkReadable).map(({ name, stored, metadata }): Incoming => {
+    const copies = copiesIn(await decryptBundle(bytes, 'share', options), this.project);
+    const received = copies.map(checkReadable).map(({ name, stored, metadata }): Incoming => {
       const { expiresAt, ttl, tags, description, updatedAt } = metadata;
       return {
         ...this.#address(name),
@@ -301,12 +301,12 @@ export class Secrets {
     if (missing.length > 0) throw new MissingSecretError(missing, String(this.#with.scope));
   }
 
-  async #released(only: readonly string[] | undefined, tag?: string): Promise<Secret[]> {
+  async #handOut(only: readonly string[] | undefined, tag?: string): Promise<Secret[]> {
     const all = await this.#with.scope.findCached(only?.map((name) => this.#address(name).name));
     this.#checkFound(only, all);
     const found = all.filter(({ metadata }) => tag === undefined || metadata.tags?.includes(tag));
     for (const secret of only ? [] : found.filter(isExpired)) warn(`Left out: ${expiredMessage(secret)}`);
-    return release(only ? found : found.filter((secret) => !isExpired(secret)));
+    return handOut(only ? found : found.filter((secret) => !isExpired(secret)));
   }
 
   #incoming(values: Iterable<[string, Value]>, options: SetOptions): Incoming[] {

@@ -1,8 +1,11 @@
-import { sameAddress } from '../model/address.js';
-import { type Anomaly, findAnomalies, readAudit } from './log.js';
+import { type Keyring, KeyringError } from '@passwd-keyring/api';
+import { type Clash, type Exposure, type Replica, storeOf } from '@passwd-keyring/api/internal';
+import { sameAddress, secretsAmong, valueKey } from '../model/address.js';
 import { infoOf, type Secret } from '../model/metadata.js';
-import { PARTED } from '../read/scope.js';
 import type { Problem } from '../model/types.js';
+import { CHANGED_EXTERNALLY } from '../read/scope.js';
+import { type Anomaly, findAnomalies } from './anomalies.js';
+import { readAudit } from './log.js';
 
 const WEEK = 7 * 86_400_000;
 
@@ -36,7 +39,7 @@ export interface Health {
   };
 }
 
-export type TeamHealth = Pick<Health, 'findings' | 'sync'>;
+type TeamHealth = Pick<Health, 'findings' | 'sync'>;
 
 export function problemsOf(secrets: Secret[], required: readonly string[]): Problem[] {
   return [
@@ -59,7 +62,7 @@ function findingOf({ name, problem }: Problem, secrets: Secret[]): HealthFinding
     : { name, problem, level: 'warning', detail: `expires at ${time}` };
 }
 
-function oddUse({ name, kind, count, time }: Anomaly): HealthFinding {
+function anomalyFinding({ name, kind, count, time }: Anomaly): HealthFinding {
   const what =
     kind === 'burst' ? `${count} reads within a minute` : `${count} ${count === 1 ? 'use' : 'uses'} at night`;
   return { name, problem: kind, level: 'warning', detail: `${what}, from ${time}` };
@@ -76,13 +79,13 @@ export function healthOf(
     secrets.some((secret) => sameAddress(secret, anomaly)),
   );
   const replaced = secrets
-    .filter(({ isParted }) => isParted)
-    .map(({ name }): HealthFinding => ({ name, problem: 'replaced', level: 'warning', detail: PARTED }));
+    .filter(({ isChangedExternally }) => isChangedExternally)
+    .map(({ name }): HealthFinding => ({ name, problem: 'replaced', level: 'warning', detail: CHANGED_EXTERNALLY }));
   const all = [
     ...problemsOf(secrets, required).map((problem) => findingOf(problem, secrets)),
     ...replaced,
     ...team.findings,
-    ...odd.map(oddUse),
+    ...odd.map(anomalyFinding),
   ];
   const findings = ['failure', 'warning'].flatMap((level) => all.filter((finding) => finding.level === level));
   return {
@@ -91,4 +94,41 @@ export function healthOf(
     findings,
     ...(team.sync && { sync: team.sync }),
   };
+}
+
+function clashFinding({ name, key, other }: Clash, project: string): HealthFinding[] {
+  if (!key) return [];
+  const what = other.isCleared ? `${other.author} cleared it` : `${other.author} set another version`;
+  const cure = `passwd-keyring sync --group ${project} --keep current|other ${name}`;
+  const detail = `in the environment ${key.realm}, ${what}. Choose with "${cure}"`;
+  return [{ name: key.user, problem: 'clash', level: 'warning', detail }];
+}
+
+function exposureFinding({ user, realm, members }: Exposure): HealthFinding {
+  const detail = `in the environment ${realm}, unchanged since ${members.join(' and ')} lost access`;
+  return { name: user, problem: 'exposed', level: 'warning', detail };
+}
+
+async function examine(ring: Keyring, replica: Replica): Promise<TeamHealth> {
+  const status = await replica.status();
+  const exposed = await replica.exposed(secretsAmong(await ring.list(), ring.group).map(valueKey));
+  const clashes = status?.clashes.flatMap((clash) => clashFinding(clash, ring.group)) ?? [];
+  const findings = [...clashes, ...exposed.map(exposureFinding)];
+  if (!status) return { findings };
+  const { remote, syncedAt, problem } = status;
+  const unpushed = status.unpushed.flatMap(({ key }) => (key ? { name: key.user, env: key.realm } : []));
+  return { findings, sync: { remote, syncedAt, unpushed, problem } };
+}
+
+/**
+ * What a store that people sync adds. It covers every environment, as a leaver's access did.
+ * A history that cannot be read is a finding, so that it neither hides the others nor passes for a clean one.
+ */
+export async function teamHealthOf(ring: Keyring): Promise<TeamHealth> {
+  const { replica } = storeOf(ring);
+  if (!replica) return { findings: [] };
+  return examine(ring, replica).catch((error: unknown): TeamHealth => {
+    if (!(error instanceof KeyringError)) throw error;
+    return { findings: [{ name: ring.group, problem: 'unchecked', level: 'warning', detail: error.message }] };
+  });
 }

@@ -11,8 +11,6 @@ import type { Address } from '../model/types.js';
 const LOGS = { mcp: 'audit-mcp', rest: 'audit' };
 const LARGEST_FILE = 1024 * 1024;
 const STALE_LOCK_MS = 10_000;
-const BURST = { reads: 30, ms: 60_000 };
-const NIGHT_ENDS_AT = 5;
 /** The detail of a write that a rotation made. */
 export const ROTATION = 'rotation';
 
@@ -34,13 +32,6 @@ export interface AuditFilter {
   name?: string | undefined;
   action?: string | undefined;
   since?: Date | undefined;
-}
-
-export interface Anomaly extends Address {
-  kind: 'burst' | 'unusual hour';
-  /** When it began. */
-  time: string;
-  count: number;
 }
 
 const sizeOf = (file: string): number => statSync(file, { throwIfNoEntry: false })?.size ?? 0;
@@ -92,7 +83,7 @@ function append(
 }
 
 /** A log that cannot be written is a warning: it must not keep a program from its secrets. */
-export function record(
+export function logEvent(
   action: AuditEvent['action'],
   addresses: Address[],
   outcome: AuditEvent['outcome'] = 'done',
@@ -107,7 +98,7 @@ export function record(
 }
 
 /** A tool's call that cannot be logged is not to be made. */
-export function recordCall(subject: Address, tool: string): void {
+export function logToolCall(subject: Address, tool: string): void {
   try {
     append('mcp', [subject], 'asked', tool);
   } catch (error) {
@@ -143,39 +134,4 @@ export function readAudit({ project, env, name = '*', action, since }: AuditFilt
     .flatMap((file) => (readTextUpTo(file, 64) ?? '').split('\n').flatMap(eventIn))
     .filter((event) => fits(event) && matchesGlob(name, event.name) && !(since && new Date(event.time) < since))
     .sort((a, b) => Date.parse(a.time) - Date.parse(b.time));
-}
-
-/** Upkeep is meant to run at night, and a tool's call is logged beside the use that it made. */
-const isUse = ({ action, detail }: AuditEvent): boolean => /^(read|write|clear)$/.test(action) && detail !== ROTATION;
-
-/** For each secret: 30 reads or more within a minute, and each night with any use between midnight and five. */
-export function findAnomalies(events: AuditEvent[]): Anomaly[] {
-  const bySecret = new Map<string, AuditEvent[]>();
-  for (const event of events.filter(isUse)) {
-    const id = JSON.stringify([event.project, event.env, event.name]);
-    if (!bySecret.get(id)?.push(event)) bySecret.set(id, [event]);
-  }
-  const anomalies: Anomaly[] = [];
-  const note = (kind: Anomaly['kind'], { project, env, name, time }: AuditEvent, count: number): unknown =>
-    anomalies.push({ kind, project, env, name, time, count });
-  for (const uses of bySecret.values()) {
-    const reads = uses.filter(({ action }) => action === 'read');
-    const times = reads.map(({ time }) => Date.parse(time));
-    let first = 0;
-    let end = 0;
-    while (first < reads.length) {
-      while ((times[end] ?? Number.NaN) - (times[first] ?? 0) < BURST.ms || end <= first) end++;
-      if (end - first >= BURST.reads) note('burst', reads[first] as AuditEvent, end - first);
-      first = end - first >= BURST.reads ? end : first + 1;
-    }
-    const nights = new Map<string, AuditEvent[]>();
-    for (const use of uses.filter(({ time }) => new Date(time).getHours() < NIGHT_ENDS_AT)) {
-      const date = new Date(use.time).toDateString();
-      const night = nights.get(date) ?? [];
-      night.push(use);
-      nights.set(date, night);
-    }
-    for (const night of nights.values()) note('unusual hour', night[0] as AuditEvent, night.length);
-  }
-  return anomalies.sort((a, b) => Date.parse(a.time) - Date.parse(b.time));
 }

@@ -4,10 +4,10 @@ import { once } from 'node:events';
 import { homedir } from 'node:os';
 import { whyNoAnswer } from '@passwd-keyring/input';
 import { fetchOnce } from '@passwd-keyring/input/fetch';
-import { record } from '../audit/log.js';
+import { logEvent } from '../audit/log.js';
 import type { Hook, HookEvent } from './hook.js';
+import { CHAIN, harmlessVariables } from './hook.js';
 import { startOf } from './process-start.js';
-import { CHAIN, harmlessVariables } from './variables.js';
 
 export interface Job {
   hook: Hook;
@@ -87,7 +87,7 @@ export async function deliver(hook: Hook, event: HookEvent): Promise<Outcome> {
     ok: false,
     detail: `could not be run (${code === 'ENOENT' ? 'its folder is gone' : code})`,
   }));
-  record('hook', [event], outcome.ok ? 'done' : 'failed', `${hook.id} on ${event.action}: ${outcome.detail}`);
+  logEvent('hook', [event], outcome.ok ? 'done' : 'failed', `${hook.id} on ${event.action}: ${outcome.detail}`);
   return outcome;
 }
 

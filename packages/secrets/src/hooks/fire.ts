@@ -1,13 +1,12 @@
 import { canRunProgram, programFile } from '@passwd-keyring/loader';
-import { record } from '../audit/log.js';
+import { logEvent } from '../audit/log.js';
 import { warn } from '../model/errors.js';
 import type { Job } from './deliver.js';
 import { listHooks } from './files.js';
-import { type HookEvent, isFor } from './hook.js';
-import { CHAIN, harmlessVariables, proxyVariables } from './variables.js';
+import { CHAIN, type HookEvent, harmlessVariables, isFor, proxyVariables } from './hook.js';
 
 function reportUnrun(jobs: Job[], { code }: NodeJS.ErrnoException): void {
-  for (const { hook, events } of jobs) record('hook', events, 'failed', `${hook.id}: could not be run (${code})`);
+  for (const { hook, events } of jobs) logEvent('hook', events, 'failed', `${hook.id}: could not be run (${code})`);
 }
 
 /** In a process of their own, so that the writer need not even wait for them before it exits. */

@@ -6,18 +6,18 @@ const ALPHANUMERIC = 'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz012345
 const SYMBOLS = '!%+,-.:=@^_~';
 
 /** `randomInt` draws again where a remainder would favour some. */
-const drawn = (alphabet: string, length: number): string =>
+const randomText = (alphabet: string, length: number): string =>
   Array.from({ length }, () => alphabet[randomInt(alphabet.length)]).join('');
 
 /** Drawing afresh until each kind of character is in it keeps all such passwords equally likely. */
 function password(length: number): string {
-  const text = drawn(ALPHANUMERIC + SYMBOLS, length);
+  const text = randomText(ALPHANUMERIC + SYMBOLS, length);
   return [/[a-z]/, /[A-Z]/, /\d/, /[^a-z\d]/i].every((kind) => kind.test(text)) ? text : password(length);
 }
 
 const FORMATS = new Map<string, (length?: number) => string>([
   ['password', (length = 24) => password(length)],
-  ['api-key', (length = 40) => drawn(ALPHANUMERIC, length)],
+  ['api-key', (length = 40) => randomText(ALPHANUMERIC, length)],
   ['token', (length = 43) => randomBytes(length).toString('base64url').slice(0, length)],
   ['hex', (length = 64) => randomBytes(length).toString('hex').slice(0, length)],
   ['uuid', () => randomUUID()],

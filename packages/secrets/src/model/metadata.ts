@@ -50,7 +50,7 @@ export interface Secret extends Address {
   /** It is as a change that was cut short meant it to be, and the store does not quite say so yet. */
   isUnfinished?: boolean | undefined;
   /** Its value was replaced by other means, so its expiry and rotation format were left out. */
-  isParted?: boolean | undefined;
+  isChangedExternally?: boolean | undefined;
 }
 
 /** `30s`, `15m`, `12h`, `90d` or `2w`, in milliseconds. A bare number is seconds. */

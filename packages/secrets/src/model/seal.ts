@@ -36,11 +36,11 @@ export function secretFrom(address: Address, stored: string, metadataText: strin
 
   // Another program replaced the value. It must not end with the old one's life, or be regenerated in its format.
   const { expiresAt, rotation, rotating, provider, next, ...lasting } = metadata;
-  return { ...secret, metadata: lasting, isParted: expiresAt !== undefined || rotation !== undefined };
+  return { ...secret, metadata: lasting, isChangedExternally: expiresAt !== undefined || rotation !== undefined };
 }
 
 /** A change to linked secrets has been made once any of them has the new value. */
-export function caughtUp(secret: Secret, partners: Secret[]): Secret {
+export function withPendingChange(secret: Secret, partners: Secret[]): Secret {
   const { next } = secret.metadata;
   const ahead = next && partners.find(({ stored, isUnfinished }) => isUnfinished && isSealedFor(next, stored));
   return ahead ? { ...secret, stored: ahead.stored, metadata: next, isUnfinished: true } : secret;

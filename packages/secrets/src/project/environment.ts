@@ -1,7 +1,7 @@
 import { dirname, join, resolve } from 'node:path';
 import { matchesGlob } from '../model/glob.js';
-import { findUp, type ProjectFile, readSmall } from './file.js';
 import { DEFAULT_ENV } from '../model/types.js';
+import { findUp, type ProjectFile, readSmall } from './file.js';
 
 /** From git's own file. Running git would let a repository's settings run programs. */
 function branchAt(folder: string): string | undefined {

@@ -1,7 +1,7 @@
-// Which folders the user has allowed to use which projects.
-import { existsSync, realpathSync, writeFileSync } from 'node:fs';
+// What the user has allowed a project file to do.
+import { appendFileSync, existsSync, realpathSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
-import { hasConsent, keepConsent } from './consents.js';
+import { readTextUpTo, stateFile, stateFolder, whyNotWritten } from '@passwd-keyring/files';
 import { failure } from '../model/errors.js';
 import { PROJECT_FILE, type ProjectFile, readProjectFile } from './file.js';
 
@@ -46,4 +46,23 @@ export function initProject({
   const content = { project: claim.project, defaultEnv: env || undefined, required: [] };
   writeFileSync(join(folder, PROJECT_FILE), `${JSON.stringify(content, null, 2)}\n`, { flag: 'wx' });
   return claim;
+}
+
+/** Each has a file in the state folder, with one JSON line for each consent. */
+type Kind = 'trusted-projects' | 'allowed-checks';
+
+export function hasConsent(kind: Kind, to: object): boolean {
+  const file = join(stateFolder(), `${kind}.jsonl`);
+  return (readTextUpTo(file, 16) ?? '').split(/\r?\n/).includes(JSON.stringify(to));
+}
+
+/** One line is added, so two processes cannot undo each other. */
+export function keepConsent(kind: Kind, to: object): void {
+  if (hasConsent(kind, to)) return;
+  const file = stateFile(`${kind}.jsonl`);
+  try {
+    appendFileSync(file, `\n${JSON.stringify(to)}`, { mode: 0o600 });
+  } catch (error) {
+    throw failure('STORE_FAILURE', `Could not write ${file}: ${whyNotWritten(error)}.`);
+  }
 }

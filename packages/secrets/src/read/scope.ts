@@ -2,11 +2,11 @@ import { askAgent, mayBeRunning, tryAgent } from '@passwd-keyring/agent';
 import type { Keyring } from '@passwd-keyring/api';
 import { storeOf } from '@passwd-keyring/api/internal';
 import { cacheToken, cacheTokenFile, makeCacheToken } from '@passwd-keyring/files';
-import { record } from '../audit/log.js';
+import { logEvent } from '../audit/log.js';
 import { failure, placeOf, warn } from '../model/errors.js';
 import { infoOf, type Secret } from '../model/metadata.js';
-import type { SecretStore } from './store.js';
 import { type Address, DEFAULT_ENV, GLOBAL } from '../model/types.js';
+import type { SecretStore } from './store.js';
 
 /**
  * Tells this store, as it is now, from any other. `undefined` where a cache could go stale unnoticed: the store does
@@ -86,7 +86,7 @@ export class Scope {
     const value = JSON.stringify(secrets);
     const isHeld = await askAgent('put', { space: 'cache', id, value, ttl, epoch, guard: cacheTokenFile() });
     if (!isHeld) throw failure('BUSY', 'A secret changed while the cache was being warmed.', 'Try again.');
-    record('read', secrets);
+    logEvent('read', secrets);
     return secrets.length;
   }
 
@@ -98,7 +98,7 @@ export class Scope {
   }
 }
 
-export const PARTED =
+export const CHANGED_EXTERNALLY =
   'its value was replaced by another program, so its expiry and rotation format no longer apply. Set it again';
 
 export const isExpired = (secret: Secret): boolean => infoOf(secret).state === 'expired';
@@ -107,15 +107,16 @@ export const expiredMessage = (secret: Secret): string =>
   `${placeOf(secret)} expired at ${infoOf(secret).expiresAt?.toISOString()}. Set it again.`;
 
 /** The one way by which values leave: an expired one is refused, a stale one warns, and each is logged. */
-export function release(secrets: Secret[], missing: Address[] = []): Secret[] {
+export function handOut(secrets: Secret[], missing: Address[] = []): Secret[] {
   const expired = secrets.filter(isExpired);
-  record('read', missing, 'missing');
-  record('read', expired, 'refused');
+  logEvent('read', missing, 'missing');
+  logEvent('read', expired, 'refused');
   if (expired.length > 0) throw failure('DENIED', expired.map(expiredMessage).join(' '));
   for (const info of secrets.map((secret) => infoOf(secret))) {
     if (info.state === 'stale') warn(`${placeOf(info)} expires at ${info.expiresAt?.toISOString()}. Replace it soon.`);
   }
-  for (const secret of secrets.filter(({ isParted }) => isParted)) warn(`${placeOf(secret)}: ${PARTED}.`);
-  record('read', secrets);
+  for (const secret of secrets.filter(({ isChangedExternally }) => isChangedExternally))
+    warn(`${placeOf(secret)}: ${CHANGED_EXTERNALLY}.`);
+  logEvent('read', secrets);
   return secrets;
 }

@@ -4,7 +4,7 @@ import { mapConcurrent, storeOf, warnOnce } from '@passwd-keyring/api/internal';
 import { idOfAddress, metaKey, previousKey, secretsAmong, valueKey } from '../model/address.js';
 import { failure } from '../model/errors.js';
 import { checkReadable, type Secret } from '../model/metadata.js';
-import { caughtUp, secretFrom } from '../model/seal.js';
+import { secretFrom, withPendingChange } from '../model/seal.js';
 import { type Address, GLOBAL } from '../model/types.js';
 
 export function byProject<T extends Address>(items: readonly T[]): Map<string, T[]> {
@@ -25,14 +25,14 @@ export const isSameStore = (a: Keyring, b: Keyring | undefined): boolean =>
   a.backend === b?.backend && isDeepStrictEqual(storeOf(a).identity, storeOf(b).identity);
 
 /** Who shares the store that the global secrets were sent to, if that was by a rule for every group and not by their own. */
-export function strayGlobalsIn(ring: Keyring): SharedBy | undefined {
+export function sharedGlobalsIn(ring: Keyring): SharedBy | undefined {
   const { sharedBy, chosenBy = 'group-section' } = storeOf(ring);
-  const isStray = ring.group === GLOBAL && chosenBy !== 'group-section';
-  return isStray && isTeamStore(ring) ? sharedBy : undefined;
+  const isByGeneralRule = ring.group === GLOBAL && chosenBy !== 'group-section';
+  return isByGeneralRule && isTeamStore(ring) ? sharedBy : undefined;
 }
 
 /** Reads the global secrets of a team's clone. With `skipsOthers`, those that are encrypted to other keys are left out. */
-async function readStrayGlobals(ring: Keyring, keys: Key[], skipsOthers: boolean): Promise<(string | undefined)[]> {
+async function readSharedGlobals(ring: Keyring, keys: Key[], skipsOthers: boolean): Promise<(string | undefined)[]> {
   let isAnySkipped = false;
   const texts = await mapConcurrent(keys, 8, ({ user, realm }) =>
     ring.getPassword(user, realm).catch((error: unknown) => {
@@ -87,7 +87,7 @@ export class SecretStore {
   async ringToRead(project: string): Promise<Keyring | undefined> {
     try {
       const ring = await this.ring(project);
-      return strayGlobalsIn(ring) === 'network' ? undefined : ring;
+      return sharedGlobalsIn(ring) === 'network' ? undefined : ring;
     } catch (error) {
       if (project === GLOBAL && this.#areGlobalsExtra && isNoStore(error)) return undefined;
       throw error;
@@ -113,10 +113,10 @@ export class SecretStore {
     const secrets: Secret[] = [];
     for (const secret of await this.#readEntries(addresses)) {
       // A whole change may have come between the reads of its two entries.
-      const current = secret.isParted ? await this.#readEntries([secret]) : [secret];
+      const current = secret.isChangedExternally ? await this.#readEntries([secret]) : [secret];
       for (const each of current) {
         const { next, links = [] } = each.metadata;
-        secrets.push(next ? caughtUp(each, await this.#readEntries(links)) : each);
+        secrets.push(next ? withPendingChange(each, await this.#readEntries(links)) : each);
       }
     }
     return secrets;
@@ -144,8 +144,8 @@ export class SecretStore {
       const ring = await this.ringToRead(project);
       if (!ring) continue;
       const keys = some.flatMap((address) => [valueKey(address), metaKey(address)]);
-      const texts = await (strayGlobalsIn(ring)
-        ? readStrayGlobals(ring, keys, this.#areGlobalsExtra)
+      const texts = await (sharedGlobalsIn(ring)
+        ? readSharedGlobals(ring, keys, this.#areGlobalsExtra)
         : ring.getPasswords(keys));
       for (const [at, address] of some.entries()) {
         const stored = texts[2 * at];

@@ -1,10 +1,10 @@
 // Secrets as environment variables.
 import { failure, MissingSecretError, placeOf, warn } from '../model/errors.js';
 import { type Secret, valueIn } from '../model/metadata.js';
-import { noteRun, outerRunIn } from './outer-run.js';
-import { expiredMessage, isExpired, release, type Scope } from './scope.js';
-import type { SecretStore } from './store.js';
 import type { Address, VariableOptions } from '../model/types.js';
+import { noteRun, outerRunIn } from './outer-run.js';
+import { expiredMessage, handOut, isExpired, type Scope } from './scope.js';
+import type { SecretStore } from './store.js';
 
 const SCHEME = 'keyring://';
 
@@ -33,7 +33,7 @@ export function parseReference(url: string | URL): Address {
 export async function dereference(store: SecretStore, addresses: Address[]): Promise<Secret[]> {
   const secrets = await store.read(addresses);
   const missing = addresses.filter((address) => !secrets.some((secret) => placeOf(secret) === placeOf(address)));
-  release(missing.length > 0 ? [] : secrets, missing);
+  handOut(missing.length > 0 ? [] : secrets, missing);
   if (missing.length > 0) throw new MissingSecretError(missing.map(placeOf), 'the keyring');
   return secrets;
 }
@@ -45,7 +45,7 @@ export function textOf(secret: Secret): string {
 }
 
 /** Why it cannot be a variable, if it cannot. */
-function objectionTo(secret: Secret): string | undefined {
+function whyNotAVariable(secret: Secret): string | undefined {
   const value = valueIn(secret);
   const isFit = typeof value === 'string' && !value.includes('\0') && /^[^=\0]+$/.test(secret.name);
   return isFit ? undefined : `${placeOf(secret)} is not text that a variable can hold.`;
@@ -89,7 +89,7 @@ export async function variablesFor(
       !found.some((secret) => secret.name === name && (secret.stored !== '' || !required.includes(name))),
   );
   if (missing.length > 0) {
-    release(
+    handOut(
       [],
       missing.map((name) => ({ project: scope.project, env: scope.env, name })),
     );
@@ -99,7 +99,7 @@ export async function variablesFor(
   const isKeptOut = ({ name }: Secret): boolean => isSet(name) && !override && !replaceable.includes(name);
   const secrets = wanted.filter((secret) => {
     if (isKeptOut(secret)) return false;
-    const objection = objectionTo(secret) ?? (isExpired(secret) ? expiredMessage(secret) : undefined);
+    const objection = whyNotAVariable(secret) ?? (isExpired(secret) ? expiredMessage(secret) : undefined);
     if (objection && !needed.includes(secret.name)) warn(`Left out: ${objection}`);
     return !objection || needed.includes(secret.name);
   });
@@ -112,9 +112,9 @@ export async function variablesFor(
     referring.map((name) => parseReference(current[name] ?? '')),
   );
   const all = [...secrets, ...referred.map((secret, at) => ({ ...secret, name: referring[at] ?? '' }))];
-  const objection = all.map(objectionTo).find(Boolean);
+  const objection = all.map(whyNotAVariable).find(Boolean);
   if (objection) throw failure('INVALID_ARGUMENT', objection);
-  release(secrets);
+  handOut(secrets);
   const hidden = wanted.filter((secret) => isKeptOut(secret) && current[secret.name] !== valueIn(secret));
   return {
     values: new Map(all.map((secret) => [secret.name, textOf(secret)])),

@@ -16,7 +16,7 @@ interface Bundle {
   entries: Entry[];
 }
 
-export async function seal(bundle: Bundle, lock: Lock): Promise<Uint8Array> {
+export async function encryptBundle(bundle: Bundle, lock: Lock): Promise<Uint8Array> {
   const text = JSON.stringify({ format: 'passwd-keyring', version: 1, ...bundle });
   // With room for age's own, and for its armour. One that could not be opened again must not be made.
   if (Buffer.byteLength(text) > LARGEST_BUNDLE / 2) {
@@ -77,7 +77,7 @@ async function decrypt(given: Uint8Array, { passphrase, identities }: Unlock): P
 const isEntry = (entry: Partial<Entry> | null): boolean =>
   [entry?.realm, entry?.user, entry?.password].every((part) => typeof part === 'string');
 
-export async function unseal(bytes: Uint8Array, kind: Bundle['kind'], unlock: Unlock): Promise<Bundle> {
+export async function decryptBundle(bytes: Uint8Array, kind: Bundle['kind'], unlock: Unlock): Promise<Bundle> {
   const text = await decrypt(bytes, unlock);
   const bundle = await Promise.resolve(text)
     .then(JSON.parse)

@@ -1,14 +1,15 @@
 // Decides where each key may go, and asks there.
 
+import { readUntil, whyNoAnswer } from '@passwd-keyring/input';
+import { fetchOnce } from '@passwd-keyring/input/fetch';
+import { logEvent } from '../audit/log.js';
 import { addressOf } from '../model/address.js';
-import { record } from '../audit/log.js';
-import { hasConsent, keepConsent } from '../project/consents.js';
 import { failure } from '../model/errors.js';
 import { type Secret, valueIn } from '../model/metadata.js';
 import type { Address, ProviderName } from '../model/types.js';
-import { ask } from './ask.js';
+import { hasConsent, keepConsent } from '../project/trust.js';
 import { type Check, isCheck } from './check.js';
-import { detectProvider, issuerAtUrl, PROVIDERS, type Verdict } from './providers.js';
+import { detectProvider, type Issuer, issuerAtUrl, PROVIDERS, type Verdict, verdictOf } from './providers.js';
 
 const AT_ONCE = 4;
 
@@ -81,7 +82,7 @@ async function verdictFor({ secret, check, objection }: Plan, timeout: number): 
   const issuer = provider ?? issuerAtUrl(secret.metadata.provider ?? detectProvider(key, secret.name));
   const verdict = await ask(key, issuer, { url, header: check.header, timeout });
   const outcome = verdict.result === 'error' ? 'failed' : 'done';
-  record('validate', [secret], outcome, `${new URL(url).host}: ${verdict.result}`);
+  logEvent('validate', [secret], outcome, `${new URL(url).host}: ${verdict.result}`);
   return verdict;
 }
 
@@ -119,4 +120,34 @@ export async function validate(
   }
   await Promise.all(Array.from({ length: AT_ONCE }, work));
   return results;
+}
+
+const LONGEST_BODY = 16 * 1024;
+
+const startOf = async ({ body }: Response): Promise<string> => (await readUntil(body, LONGEST_BODY)).toString();
+
+/** One request, to this URL alone. */
+async function ask(
+  key: string,
+  issuer: Issuer,
+  { url, header, timeout }: { url: string; header: string | undefined; timeout: number },
+): Promise<Verdict> {
+  // fetch would trim it, and so pass a key that fails in the program.
+  if (!/^[!-~]([ -~]*[!-~])?$/.test(key))
+    return { result: 'error', detail: 'not sent: it is empty, has space at an end, or is not one line of ASCII' };
+  try {
+    const response = await fetchOnce(url, {
+      headers: {
+        'user-agent': 'passwd-keyring',
+        ...issuer.headers,
+        ...(header === undefined ? { authorization: `Bearer ${key}` } : { [header]: key }),
+      },
+      signal: AbortSignal.timeout(timeout),
+    });
+    const { status, headers } = response;
+    const body = status === 401 || status === 403 ? await startOf(response) : await response.body?.cancel();
+    return verdictOf({ status, headers, body: body ?? '' }, issuer);
+  } catch (error) {
+    return { result: 'error', detail: whyNoAnswer(error) };
+  }
 }

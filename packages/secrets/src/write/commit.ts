@@ -1,18 +1,18 @@
-// Writes changes to the store, in an order that leaves each secret whole wherever it is cut short. See `seal.ts`.
+// Writes changes to the store, in an order that leaves each secret whole wherever it is cut short. See `model/seal.ts`.
 import type { Entry } from '@passwd-keyring/api';
 import { storeOf } from '@passwd-keyring/api/internal';
 import { metaKey, previousKey, valueKey } from '../model/address.js';
-import type { Change } from './draft.js';
 import type { Metadata, Secret } from '../model/metadata.js';
 import { sealed } from '../model/seal.js';
-import { byProject, type SecretStore } from '../read/store.js';
 import type { Address } from '../model/types.js';
+import { byProject, type SecretStore } from '../read/store.js';
+import type { Change } from './draft.js';
 
 type Write = Address & { entry: Entry };
 
 /** What one change writes, step by step. */
 interface Steps {
-  putAside: Write[];
+  savePrevious: Write[];
   announce: Write[];
   value: Write[];
   confirm: Write[];
@@ -23,7 +23,7 @@ const write = (address: Address, key: typeof valueKey, password: string): Write[
 ];
 
 /** An ordinary password has no second entry, and gets none by being copied. */
-const isBare = ({ metadata: { version, ...fields }, unreadable }: Secret): boolean =>
+const hasNoMetadata = ({ metadata: { version, ...fields }, unreadable }: Secret): boolean =>
   unreadable === undefined && Object.values(fields).every((field) => field === undefined);
 
 const withMetadata = (secret: Secret, metadata: Metadata): Write[] =>
@@ -32,10 +32,10 @@ const withMetadata = (secret: Secret, metadata: Metadata): Write[] =>
 const finalMetadata = (secret: Secret): Write[] => withMetadata(secret, { ...sealed(secret), rotating: undefined });
 
 function stepsOf({ before, after, previous }: Change): Steps {
-  const steps: Steps = { putAside: [], announce: [], value: [], confirm: [] };
+  const steps: Steps = { savePrevious: [], announce: [], value: [], confirm: [] };
   if (!after) return steps;
   const isNewValue = after.stored !== before?.stored;
-  const hasMetadata = !isBare(after) || (before !== undefined && !isBare(before));
+  const hasMetadata = !hasNoMetadata(after) || (before !== undefined && !hasNoMetadata(before));
   if (isNewValue) steps.value = write(after, valueKey, after.stored);
   if (hasMetadata && !before) steps.announce = finalMetadata(after);
   else if (hasMetadata) steps.confirm = finalMetadata(after);
@@ -44,7 +44,7 @@ function stepsOf({ before, after, previous }: Change): Steps {
   // A rotation's old value is safe before the new one is written. Any other previous value comes last, so that it
   // does not push out one that is wanted.
   if (previous !== undefined)
-    (after.metadata.rotating ? steps.putAside : steps.confirm).push(...write(after, previousKey, previous));
+    (after.metadata.rotating ? steps.savePrevious : steps.confirm).push(...write(after, previousKey, previous));
   return steps;
 }
 
@@ -65,7 +65,7 @@ export class Committer {
 
   async commit(changes: Change[]): Promise<void> {
     const all = changes.map(stepsOf);
-    const steps = (['putAside', 'announce', 'value', 'confirm'] as const).map((step) =>
+    const steps = (['savePrevious', 'announce', 'value', 'confirm'] as const).map((step) =>
       all.flatMap((each) => each[step]),
     );
     // Of two writes to one entry in a batch, the last counts.

@@ -1,7 +1,7 @@
 import { addressOf, idOfAddress, sameAddress } from '../model/address.js';
 import { checkReadable, type Metadata, type Secret } from '../model/metadata.js';
-import type { SecretStore } from '../read/store.js';
 import type { Address } from '../model/types.js';
+import type { SecretStore } from '../read/store.js';
 
 /** What is to become of one secret. */
 export interface Change extends Address {

@@ -1,11 +1,11 @@
 // Giving secrets new values, changing their details, and clearing them.
 import { KeyringError } from '@passwd-keyring/api';
 import { addressOf } from '../model/address.js';
-import type { Draft } from './draft.js';
 import { failure, placeOf, warn, warnOfKeptFormat } from '../model/errors.js';
-import { endRotation, following, join, unlink } from './links.js';
 import { type Metadata, renewed, type Secret, storedForm, withDetails } from '../model/metadata.js';
 import type { Address, Details, SetOptions, Stored, Value } from '../model/types.js';
+import type { Draft } from './draft.js';
+import { endRotation, linkTogether, unlink, withValueOf } from './links.js';
 
 const LARGEST_VALUE = 64 * 1024;
 
@@ -45,7 +45,7 @@ function storeOne(draft: Draft, value: Incoming, { isImport, dryRun }: StoreOpti
   }
   const old = draft.get(value);
   const secret = { ...addressOf(value), stored, metadata: value.metadata(old?.metadata ?? { version: 1 }) };
-  const members = [secret, ...draft.linkedTo(secret).map((other) => following(other, secret))];
+  const members = [secret, ...draft.linkedTo(secret).map((other) => withValueOf(other, secret))];
   for (const member of members) draft.give(member);
 
   const inheritsFormat =
@@ -92,7 +92,7 @@ export async function rename(draft: Draft, secret: Secret, to: Address): Promise
   const previous = await draft.readPrevious(secret);
   draft.give({ ...secret, ...to });
   if (previous !== undefined) draft.keepPrevious(to, previous);
-  join(draft, [to, ...partners]);
+  linkTogether(draft, [to, ...partners]);
   draft.remove(secret);
 }
 

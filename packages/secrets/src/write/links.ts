@@ -1,18 +1,18 @@
 // Linked secrets each hold the value, as any other program expects, and each lists all the others.
 import { addressOf, sameAddress } from '../model/address.js';
-import type { Draft } from './draft.js';
 import { failure, placeOf } from '../model/errors.js';
 import type { Secret } from '../model/metadata.js';
 import type { Address } from '../model/types.js';
+import type { Draft } from './draft.js';
 
 /** `follower` with the value of `leader`, and its lifetime. */
-export function following(follower: Secret, { stored, metadata: { updatedAt, expiresAt, ttl } }: Secret): Secret {
+export function withValueOf(follower: Secret, { stored, metadata: { updatedAt, expiresAt, ttl } }: Secret): Secret {
   const metadata = { createdAt: updatedAt, ...follower.metadata, updatedAt, expiresAt, ttl, rotating: undefined };
   return { ...follower, stored, metadata };
 }
 
 /** Makes these, and no others, each other's links. */
-export function join(draft: Draft, members: Address[]): void {
+export function linkTogether(draft: Draft, members: Address[]): void {
   for (const member of members) {
     draft.describe(member, { links: members.filter((other) => other !== member).map(addressOf) });
   }
@@ -35,20 +35,20 @@ export function link(draft: Draft, source: Secret, target: Address, overwrite: b
     : [{ ...target, stored: '', metadata: { version: 1 } }];
   const joiners = candidates.filter((joiner) => !present.some((member) => sameAddress(member, joiner)));
   const { rotation, provider } = source.metadata;
-  const strayed = overwrite ? present.filter(({ stored }) => stored !== source.stored) : [];
-  for (const joiner of [...joiners, ...strayed]) {
+  const diverged = overwrite ? present.filter(({ stored }) => stored !== source.stored) : [];
+  for (const joiner of [...joiners, ...diverged]) {
     // What was said of its own value is not true of the source's, which its format could otherwise destroy.
     const metadata = { ...joiner.metadata, rotation: rotation && joiner.metadata.rotation, provider };
-    draft.give(following({ ...joiner, metadata }, source));
+    draft.give(withValueOf({ ...joiner, metadata }, source));
   }
-  join(draft, [...present, ...joiners]);
+  linkTogether(draft, [...present, ...joiners]);
 }
 
 /** The others stay linked among themselves. Returns whether it had links. */
 export function unlink(draft: Draft, address: Address): boolean {
   const secret = draft.get(address);
   if (!secret?.metadata.links?.length) return false;
-  join(draft, draft.linkedTo(secret));
-  join(draft, [secret]);
+  linkTogether(draft, draft.linkedTo(secret));
+  linkTogether(draft, [secret]);
   return true;
 }

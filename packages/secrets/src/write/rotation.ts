@@ -1,11 +1,11 @@
+import { logEvent, ROTATION } from '../audit/log.js';
 import { addressOf } from '../model/address.js';
-import { ROTATION, record } from '../audit/log.js';
-import type { Draft } from './draft.js';
 import { failure, placeOf, warnOfKeptFormat } from '../model/errors.js';
 import { generateSecret } from '../model/generate.js';
-import { following } from './links.js';
 import { infoOf, type Metadata, renewed, type Secret, storedForm } from '../model/metadata.js';
 import type { Address, GenerateOptions } from '../model/types.js';
+import type { Draft } from './draft.js';
+import { withValueOf } from './links.js';
 import type { Writer } from './writer.js';
 
 export interface Round {
@@ -16,10 +16,10 @@ export interface Round {
 const isDue = (secret: Secret): boolean => secret.metadata.rotation !== undefined && infoOf(secret).state !== 'fresh';
 
 /** Gives it and the secrets linked to it a value, and keeps `previous` under each name, so that any of them can undo it. */
-function turn(draft: Draft, secret: Secret, stored: string, previous: string, more: Partial<Metadata>): void {
+function replaceValue(draft: Draft, secret: Secret, stored: string, previous: string, more: Partial<Metadata>): void {
   const now = Date.now();
   const leader = { ...secret, stored, metadata: renewed(secret.metadata, { rotation: more.rotation }, now) };
-  for (const member of [leader, ...draft.linkedTo(secret).map((other) => following(other, leader))]) {
+  for (const member of [leader, ...draft.linkedTo(secret).map((other) => withValueOf(other, leader))]) {
     draft.give({ ...member, metadata: { ...member.metadata, rotatedAt: now, rotating: more.rotating } });
     draft.keepPrevious(member, previous);
   }
@@ -35,9 +35,9 @@ export async function rotate(draft: Draft, secret: Secret, given?: GenerateOptio
     );
   }
   // One that was cut short after its new value is finished: starting again would push out the value still in use.
-  const putAside = secret.metadata.rotating ? await draft.readPrevious(secret) : undefined;
-  if (putAside !== undefined && putAside !== secret.stored)
-    return turn(draft, secret, secret.stored, putAside, { rotation });
+  const saved = secret.metadata.rotating ? await draft.readPrevious(secret) : undefined;
+  if (saved !== undefined && saved !== secret.stored)
+    return replaceValue(draft, secret, secret.stored, saved, { rotation });
 
   const differing = draft.linkedTo(secret).find(({ stored }) => stored !== secret.stored);
   if (differing) {
@@ -47,7 +47,7 @@ export async function rotate(draft: Draft, secret: Secret, given?: GenerateOptio
       'Set either again, or unlink them.',
     );
   }
-  turn(draft, secret, storedForm(generateSecret(rotation)), secret.stored, { rotation, rotating: true });
+  replaceValue(draft, secret, storedForm(generateSecret(rotation)), secret.stored, { rotation, rotating: true });
 }
 
 export async function undoRotation(draft: Draft, secret: Secret): Promise<void> {
@@ -56,7 +56,7 @@ export async function undoRotation(draft: Draft, secret: Secret): Promise<void> 
   if (previous === undefined) {
     throw failure('INVALID_ARGUMENT', `${placeOf(secret)} was never rotated, so it has no previous value.`);
   }
-  turn(draft, secret, previous, secret.stored, {});
+  replaceValue(draft, secret, previous, secret.stored, {});
   if ([secret, ...draft.linkedTo(secret)].some(({ metadata }) => metadata.rotation)) warnOfKeptFormat(secret);
 }
 
@@ -74,7 +74,7 @@ export async function rotateDue(writer: Writer, secrets: Secret[]): Promise<Roun
     try {
       if (await writer.change([seen], rotateIfStillDue, { detail: ROTATION })) round.rotated.push(addressOf(seen));
     } catch (error) {
-      record('write', [seen], 'failed', ROTATION);
+      logEvent('write', [seen], 'failed', ROTATION);
       round.failed.push({ ...addressOf(seen), reason: (error as Error).message });
     }
   }

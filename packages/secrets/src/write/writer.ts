@@ -4,13 +4,13 @@ import { dirname } from 'node:path';
 import { type Keyring, KeyringError } from '@passwd-keyring/api';
 import { storeOf, withFileLock } from '@passwd-keyring/api/internal';
 import { attempt } from '@passwd-keyring/files';
+import { logEvent } from '../audit/log.js';
+import { fireHooks } from '../hooks/fire.js';
 import { addressOf, metaKey } from '../model/address.js';
-import { record } from '../audit/log.js';
+import type { Address } from '../model/types.js';
+import { type SecretStore, sharedGlobalsIn } from '../read/store.js';
 import { Committer } from './commit.js';
 import { type Change, Draft } from './draft.js';
-import { fireHooks } from '../hooks/fire.js';
-import { type SecretStore, strayGlobalsIn } from '../read/store.js';
-import type { Address } from '../model/types.js';
 
 type CheckHeld = () => Promise<void>;
 type Lock = <T>(work: (checkHeld: CheckHeld) => Promise<T>) => Promise<T>;
@@ -41,8 +41,8 @@ function report(changes: Change[], detail: string | undefined): void {
     ...addressOf(address),
     tags: (after ?? before)?.metadata.tags ?? [],
   });
-  record('write', written, 'done', detail);
-  record('clear', cleared);
+  logEvent('write', written, 'done', detail);
+  logEvent('clear', cleared);
   fireHooks('write', written.filter(({ isGiven }) => isGiven).map(eventOf));
   fireHooks('clear', cleared.map(eventOf));
 }
@@ -131,7 +131,7 @@ export class Writer {
     for (const project of projects.toSorted()) {
       const ring = await this.#store.ring(project);
       const { identity = {}, sharedBy } = storeOf(ring);
-      if (strayGlobalsIn(ring) === 'network') {
+      if (sharedGlobalsIn(ring) === 'network') {
         throw (await import('@passwd-keyring/auto/internal')).personalError({ backend: ring.backend, place: identity });
       }
       // Any prompt to unlock the store comes now, and does not hold up the locks.
