@@ -8,7 +8,6 @@ const RULES = /** @type {const} */ ([
   [/^(internal\/files\/src\/lock\/|packages\/api\/src\/(locks|update)\.ts)/, 'lock'],
   [/^node_modules\/resolve\.exports\//, 'core'],
   [/^internal\/input\/src\/(dotenv|env-syntax)/, 'dotenv'],
-  [/^internal\/input\/src\/fetch\.ts/, undefined],
   [/^internal\/agent\/src\/(server|start|once)/, 'agent-server'],
   [/^packages\/cli\/src\/(index|failure|output|input|keyring|plain-get|commands\/passwords)\.ts/, 'cli-core'],
   [/^packages\/keytar\/src\/group|\/src\/about\.ts$/, 'core'],
