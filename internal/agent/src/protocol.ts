@@ -37,7 +37,8 @@ export interface Calls {
     /** It is held only for as long as this file is there. */
     guard?: string;
   }): boolean;
-  take(request: { space: Space; id: string }): string | null;
+  /** After the time `before`, the caller has given up, so no read is used up. */
+  take(request: { space: Space; id: string; before?: number }): string | null;
   /** Keeps it beside the vault's master password, if that is held, and for as long. */
   putKey(request: { id: string; key: DerivedKey }): boolean;
   takeKey(request: { id: string; digest: string }): string | null;
@@ -48,12 +49,23 @@ export interface Calls {
   stop(request: object): null;
 }
 
+/** An MCP client or cron passes no TMPDIR, and some shells set their own. So macOS is asked for the user's. */
+function temporaryFolder(): string {
+  if (process.platform !== 'darwin' || /^\/var\/folders\/[^/]+\/[^/]+\/T$/.test(tmpdir())) return tmpdir();
+  const { spawnSync } = process.getBuiltinModule('node:child_process');
+  const { stdout } = spawnSync('/usr/bin/getconf', ['DARWIN_USER_TEMP_DIR'], { encoding: 'utf8', timeout: 5000 });
+  return stdout?.trim() || tmpdir();
+}
+
+/** It is for naming an agent that does not answer. */
+export const pidFileOf = (socket: string): string => `${socket}.pid`;
+
 export function socketPath(): string {
   const { XDG_RUNTIME_DIR } = process.env;
   const usual = `/run/user/${process.getuid?.()}`;
   const runtime = XDG_RUNTIME_DIR || (lstatSync(usual, { throwIfNoEntry: false }) && usual);
   return join(
-    runtime ? join(runtime, 'passwd-keyring') : join(tmpdir(), `passwd-keyring-${process.getuid?.()}`),
+    runtime ? join(runtime, 'passwd-keyring') : join(temporaryFolder(), `passwd-keyring-${process.getuid?.()}`),
     'agent',
   );
 }

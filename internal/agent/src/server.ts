@@ -1,10 +1,11 @@
 import { once } from 'node:events';
-import { chmodSync, existsSync, mkdirSync, rmSync, statSync } from 'node:fs';
+import { chmodSync, existsSync, mkdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { createServer, type Socket } from 'node:net';
 import { dirname } from 'node:path';
 import { KeyringError } from '@passwd-keyring/api';
+import { attempt } from '@passwd-keyring/files';
 import { askAgent } from './index.js';
-import { type Calls, checkPrivate, type DerivedKey, type Held, type Space, socketPath } from './protocol.js';
+import { type Calls, checkPrivate, type DerivedKey, type Held, pidFileOf, type Space, socketPath } from './protocol.js';
 
 export { holdOnce } from './once.js';
 export { startAgent } from './start.js';
@@ -32,7 +33,8 @@ function holdings(stop: () => void): Calls & { sweep(): void } {
       if (seen === epoch) spaces[space].set(id, { id, value, reads, guard, expiresAt: Date.now() + ttl });
       return seen === epoch;
     },
-    take({ space, id }) {
+    take({ space, id, before = Number.POSITIVE_INFINITY }) {
+      if (Date.now() > before) throw new Error('The caller has given up');
       const held = spaces[space].get(id);
       if (held?.reads !== undefined && --held.reads <= 0) spaces[space].delete(id);
       return held?.value ?? null;
@@ -82,7 +84,7 @@ function answer(socket: Socket, calls: ReturnType<typeof holdings>): void {
     });
 }
 
-/** Makes this process the agent, unless one is running. Resolves to whether it did. It writes nothing to disk. */
+/** Makes this process the agent, unless one is running. Resolves to whether it did. It writes no secret to disk. */
 export async function serveAgent(): Promise<boolean> {
   if (process.platform === 'win32')
     throw new KeyringError(
@@ -99,6 +101,8 @@ export async function serveAgent(): Promise<boolean> {
   const server = createServer((socket) => answer(socket, calls));
   await once(server.listen(path), 'listening');
   chmodSync(path, 0o600);
+  // A full disk must not keep the agent from starting.
+  attempt(() => writeFileSync(pidFileOf(path), `${process.pid}\n`), 'ENOSPC');
   const { ino } = statSync(path);
   setInterval(() => {
     calls.sweep();

@@ -1,6 +1,6 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { chmodSync, readdirSync, rmSync, statSync } from 'node:fs';
+import { chmodSync, readdirSync, rmSync, statSync, utimesSync } from 'node:fs';
 import { Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { askAgent, ON_KEY } from '@passwd-keyring/agent';
@@ -26,7 +26,7 @@ test('it starts once, behind a private socket, and starts again after a kill', a
   const { pid, folder } = await start();
   expect([JSON.parse((await cli('agent', 'start', '--json')).stdout).pid, readdirSync(folder)]).toEqual([
     pid,
-    ['agent'],
+    ['agent', 'agent.pid'],
   ]);
   expect([folder, `${folder}/agent`].map((path) => statSync(path).mode & 0o777)).toEqual([0o700, 0o600]);
   chmodSync(folder, 0o755);
@@ -39,6 +39,26 @@ test('it starts once, behind a private socket, and starts again after a kill', a
     await statusOf('agent', 'stop'),
     await statusOf('agent', 'status'),
   ]).toEqual([1, 0, 0, 1]);
+});
+
+test('one that is frozen is named with the cure, and a read that gave up on it uses nothing up', async () => {
+  const { pid } = await start();
+  const id = (await cli('once', 'create', { input: 'canary' })).stdout.trim();
+  process.kill(pid, 'SIGSTOP');
+  const failure = await failureOf(askAgent('take', { space: 'once', id }, 100)).finally(() =>
+    process.kill(pid, 'SIGCONT'),
+  );
+  expect.soft(failure).toMatchObject({ code: 'TIMEOUT', message: expect.stringContaining(`"kill -CONT ${pid}"`) });
+  expect.soft(failure.message).not.toContain('raise timeout');
+  expect((await cli('once', 'read', id)).stdout).toBe('canary\n');
+});
+
+test('a frozen one is not named by the pid file of an earlier one', async () => {
+  const { pid, folder } = await start();
+  utimesSync(`${folder}/agent.pid`, 0, 0);
+  process.kill(pid, 'SIGSTOP');
+  const failure = await failureOf(askAgent('status', {}, 100)).finally(() => process.kill(pid, 'SIGCONT'));
+  expect(failure.message).not.toContain(`kill -CONT ${pid}`);
 });
 
 test('unlock serves the right master password to any script, until lock or its time', async () => {
