@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { unlinkSync } from 'node:fs';
+import { statSync, unlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { KeyringError, now, sleep, startTimer } from '@passwd-keyring/base';
 import { attempt } from '../attempt.js';
@@ -11,6 +11,8 @@ import { discard, Ticket } from './ticket.js';
 
 const RENEW_EVERY_MS = 1000;
 const LONGEST_PAUSE_MS = 50;
+/** For one who is far back. It is well within the silence that loses a waiter its place. */
+const LONGEST_DOZE_MS = 400;
 
 export interface Wanted {
   lockFile: string;
@@ -57,6 +59,12 @@ function tryWith(ticket: Ticket, lockFile: string): Lock | undefined {
   return lock;
 }
 
+/** Differs for each holder. `undefined` between two. */
+function tenureOf(lockFile: string): string | undefined {
+  const stats = attempt(() => statSync(lockFile, { bigint: true }), 'ENOENT', 'EPERM', 'EBUSY');
+  return stats && `${stats.ino} ${stats.mtimeNs}`;
+}
+
 /** Renews the ticket until the result is called. */
 function keepAlive(ticket: Ticket): () => void {
   function renew(): void {
@@ -83,16 +91,26 @@ export async function acquire(wanted: Wanted, call: Waiter): Promise<Lock> {
   }
 
   async function queueOnDisk(): Promise<Lock> {
-    let nearest: number | undefined;
+    const joinedAt = now();
+    let last: { ahead: number; tenure: string | undefined } | undefined;
+    let turnsSeen = 0;
     for (;;) {
       call.signal.throwIfAborted();
+      const tenure = tenureOf(lockFile);
       const ahead = ticket.wait();
       const lock = ahead === 0 ? tryWith(ticket, lockFile) : undefined;
-      if (lock || ahead < (nearest ?? ahead)) place.line.movedAt = now();
+      last ??= { ahead, tenure };
+      // Under the same holder, the queue is shorter only because some gave up.
+      if (lock || (ahead < last.ahead && (tenure === undefined || tenure !== last.tenure))) {
+        place.line.movedAt = now();
+        turnsSeen += last.ahead - ahead;
+        last = { ahead, tenure };
+      }
       if (lock) return lock;
-      nearest = Math.min(ahead, nearest ?? ahead);
       checkTime();
-      await sleep(Math.min(2 * ahead + stuckFor() / 10, pause) * (0.5 + Math.random()));
+      const untilNext = ((ahead - 1) * (now() - joinedAt)) / (turnsSeen + 1);
+      const doze = Math.min(untilNext / 4, LONGEST_DOZE_MS, timeout / 4);
+      await sleep(Math.max(doze, Math.min(2 * ahead + stuckFor() / 10, pause)) * (0.5 + Math.random()));
     }
   }
 

@@ -13,7 +13,7 @@ import {
 } from 'node:fs';
 import { attempt } from '../attempt.js';
 import { decodeHolder, type Holder, isDead } from './holder.js';
-import { ticketsFor } from './ticket.js';
+import { holdersOf } from './ticket.js';
 
 const WINDOWS = process.platform === 'win32';
 /** libuv's flag for a handle that is shared with nobody. */
@@ -76,8 +76,6 @@ export function inspectLock(
 
   const age = time - stats.mtimeMs;
   if (content.length === 0) return { holder, isStale: Math.abs(age) > NAMELESS_FOR_MS };
-  const isLeftByUs = ticketsFor(path, time).some(
-    (ticket) => ticket.holds && ticket.isDead && contentOf(ticket.path)?.equals(content),
-  );
+  const isLeftByUs = holdersOf(path, time).some((ticket) => ticket.isDead && contentOf(ticket.path)?.equals(content));
   return { holder, isStale: isLeftByUs || (holder !== undefined && isDead(holder, age)) };
 }

@@ -17,7 +17,6 @@ const NAME = /^\d+-(\w+)-(\d+)-(\d+)-\w+\.(waits|holds)$/;
 
 export interface OtherTicket {
   path: string;
-  holds: boolean;
   isDead: boolean;
 }
 
@@ -43,18 +42,29 @@ function isDead([, space, pid, startedAt, state]: RegExpExecArray, silence: numb
   return !status && silence > HOLDER_SILENCE_MS;
 }
 
-/** The tickets for a lock, oldest first. `time` is now, by the file system's clock. */
-export function ticketsFor(lockFile: string, time: number): OtherTicket[] {
+/** The files of a lock's tickets, oldest first. */
+function ticketPaths(lockFile: string): string[] {
   const prefix = prefixOf(lockFile);
   const names = attempt(() => readdirSync(dirname(lockFile)), ...PASSING) ?? [];
-  return names.sort().flatMap((name) => {
-    const parts = name.startsWith(prefix) && NAME.exec(name.slice(prefix.length));
-    if (!parts) return [];
-    const path = join(dirname(lockFile), name);
-    const renewedAt = attempt(() => statSync(path).mtimeMs, ...PASSING) ?? time;
-    return { path, holds: parts[4] === 'holds', isDead: isDead(parts, Math.abs(time - renewedAt)) };
-  });
+  return names
+    .filter((name) => name.startsWith(prefix) && NAME.test(name.slice(prefix.length)))
+    .sort()
+    .map((name) => join(dirname(lockFile), name));
 }
+
+const isHolder = (path: string): boolean => path.endsWith('.holds');
+
+function inspectTicket(path: string, lockFile: string, time: number): OtherTicket {
+  const parts = NAME.exec(basename(path).slice(prefixOf(lockFile).length)) as RegExpExecArray;
+  const renewedAt = attempt(() => statSync(path).mtimeMs, ...PASSING) ?? time;
+  return { path, isDead: isDead(parts, Math.abs(time - renewedAt)) };
+}
+
+/** The tickets of those who hold a lock, or died with it. `time` is now, by the file system's clock. */
+export const holdersOf = (lockFile: string, time: number): OtherTicket[] =>
+  ticketPaths(lockFile)
+    .filter(isHolder)
+    .map((path) => inspectTicket(path, lockFile, time));
 
 export const discard = (path: string): void => attempt(() => unlinkSync(path), ...PASSING);
 
@@ -81,13 +91,22 @@ export class Ticket {
     return this.#time;
   }
 
-  /** Takes or renews a place in the queue, and counts those who come first. */
+  /**
+   * Takes or renews a place in the queue, and counts those who come first. Only the nearest who lives is looked at:
+   * if each looked at all, a long queue would leave the holder no time to work.
+   */
   wait(): number {
     writeFileSync(this.#waiting, this.signature, { mode: 0o644 });
     this.#time = attempt(() => statSync(this.#waiting).mtimeMs, 'ENOENT') ?? this.#time;
-    const others = this.#others();
-    for (const { path, holds, isDead } of others) if (isDead && !holds) discard(path);
-    return others.filter(({ path, holds, isDead }) => !isDead && (holds || path < this.#waiting)).length;
+    const paths = ticketPaths(this.#lockFile);
+    const holders = paths.filter((path) => isHolder(path) && path !== this.#holding);
+    const ahead = [...holders, ...paths.filter((path) => !isHolder(path) && path < this.#waiting)];
+    for (let nearest = ahead.at(-1); nearest !== undefined; nearest = ahead.at(-1)) {
+      if (!inspectTicket(nearest, this.#lockFile, this.#time).isDead) break;
+      if (!isHolder(nearest)) discard(nearest);
+      ahead.pop();
+    }
+    return ahead.length;
   }
 
   /**
@@ -96,7 +115,7 @@ export class Ticket {
    */
   claim(): string[] | undefined {
     attempt(() => renameSync(this.#waiting, this.#holding), ...PASSING);
-    const holders = this.#others().filter(({ holds }) => holds);
+    const holders = holdersOf(this.#lockFile, this.#time).filter(({ path }) => path !== this.#holding);
     if (!this.isHeld() || holders.some(({ isDead }) => !isDead)) return undefined;
     return holders.map(({ path }) => path);
   }
@@ -122,11 +141,5 @@ export class Ticket {
   leave(): void {
     discard(this.#holding);
     discard(this.#waiting);
-  }
-
-  #others(): OtherTicket[] {
-    return ticketsFor(this.#lockFile, this.#time).filter(
-      ({ path }) => path !== this.#waiting && path !== this.#holding,
-    );
   }
 }
