@@ -1,6 +1,7 @@
 // The store's files. They are all encrypted by the time that they get here.
 import { randomBytes } from 'node:crypto';
 import {
+  chmodSync,
   closeSync,
   fsyncSync,
   mkdirSync,
@@ -19,6 +20,7 @@ import { attempt, brokenLinkIn, mayExist, readTextUpTo, stampOf } from '@passwd-
 import { folderOf, keyOf, namesPathOf } from './paths.js';
 
 const ABSENT = ['ENOENT', 'ENOTDIR'];
+const SET_GROUP_ID = 0o2000;
 
 /** An empty folder is a mount point with nothing on it. A store has a .gpg-id at least. */
 export const isStore = (folder: string): boolean => Boolean(attempt(() => readdirSync(folder), ...ABSENT)?.length);
@@ -34,9 +36,38 @@ export function checkCheckedOut(folder: string): void {
   });
 }
 
-export function modeFor(full: number): number {
-  const mask = process.env.PASSWORD_STORE_UMASK ?? '';
-  return full & ~(/^[0-7]{1,4}$/.test(mask) ? Number.parseInt(mask, 8) : 0o077);
+export function givenUmask(): number | undefined {
+  const umask = process.env.PASSWORD_STORE_UMASK ?? '';
+  return /^[0-7]{1,4}$/.test(umask) ? Number.parseInt(umask, 8) : undefined;
+}
+
+export const modeFor = (full: number): number => full & ~(givenUmask() ?? 0o077);
+
+/** The process's own umask has had its say in a new file's mode, and pass lets it have none. */
+function applyUmask(path: string, full: number): void {
+  if (givenUmask() === undefined) return;
+  const inherited = statSync(path).mode & SET_GROUP_ID;
+  attempt(() => chmodSync(path, modeFor(full) | inherited), 'EPERM', 'ENOTSUP');
+}
+
+export function makeFolder(folder: string): void {
+  if (mayExist(folder)) return;
+  makeFolder(dirname(folder));
+  if (mkdirSync(folder, { recursive: true, mode: modeFor(0o777) })) applyUmask(folder, 0o777);
+}
+
+/** A crash leaves the old file or the new. */
+export function replaceFile(file: string, content: Buffer | string): void {
+  const draft = join(dirname(file), `.${randomBytes(8).toString('hex')}.saving`);
+  makeFolder(dirname(file));
+  try {
+    writeFileSync(draft, content, { flag: 'wx', mode: modeFor(0o666), flush: true });
+    applyUmask(draft, 0o666);
+    renameSync(draft, file);
+  } finally {
+    rmSync(draft, { force: true });
+  }
+  syncFolder(dirname(file));
 }
 
 export function syncFolder(folder: string): void {
@@ -91,19 +122,11 @@ export class Folder {
       .flatMap((path) => keyOf(group, path, this.#longNamesOf(path)) ?? []);
   }
 
-  /** A crash leaves the old file or the new. A link is written through, as pass does. Returns the file that changed. */
+  /** A link is written through, as pass does. Returns the file that changed. */
   write(path: string[], content: Buffer): string {
     const named = this.fileOf(path);
     const file = attempt(() => realpathSync(named), ...ABSENT) ?? named;
-    const draft = join(dirname(file), `.${randomBytes(8).toString('hex')}.saving`);
-    mkdirSync(dirname(file), { recursive: true, mode: modeFor(0o777) });
-    try {
-      writeFileSync(draft, content, { flag: 'wx', mode: modeFor(0o666), flush: true });
-      renameSync(draft, file);
-    } finally {
-      rmSync(draft, { force: true });
-    }
-    syncFolder(dirname(file));
+    replaceFile(file, content);
     return file;
   }
 

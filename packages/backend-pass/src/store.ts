@@ -61,7 +61,7 @@ export function openStore(folder: Folder, gpg: Gpg, { group, timeout }: Settings
     try {
       return apply(changed);
     } finally {
-      await commit(changed, folder.root, { message, call, patience: timeout / 2 }).finally(() => lock.release(call));
+      await commit(changed, folder.root, { message, call, timeoutMs: timeout / 2 }).finally(() => lock.release(call));
     }
   }
 

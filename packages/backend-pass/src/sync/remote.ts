@@ -148,11 +148,11 @@ export class Remote {
   }
 
   #start(args: string[], mayPrompt: boolean): Promise<Outcome> {
-    const { program, root, env, call } = this.#repository;
+    const { env, call } = this.#repository;
     call.signal.throwIfAborted();
     // A session of its own has no terminal, and can be ended along with its ssh.
     const detached = !mayPrompt && process.platform !== 'win32';
-    const child = spawn(program, ['-C', root, ...args], {
+    const child = spawn(...this.#repository.commandLine(args), {
       env: mayPrompt ? env : { ...env, ...NO_PROMPTS },
       stdio: ['ignore', 'pipe', 'pipe'],
       detached,

@@ -1,11 +1,8 @@
 // The clone, through git's plumbing. Nothing here touches the network or the store's files.
-import { isUtf8 } from 'node:buffer';
-import { spawn } from 'node:child_process';
 import { mkdirSync, rmSync } from 'node:fs';
 import { dirname, join, relative, sep } from 'node:path';
 import { type Call, KeyringError } from '@passwd-keyring/api';
-import { findProgram } from '@passwd-keyring/files';
-import { gitEnvironment, nulEnded } from '../history.js';
+import { Git, nulEnded } from '../git.js';
 import { folderOf } from '../paths.js';
 import { nearest } from '../recipients.js';
 import { Layout } from './layout.js';
@@ -18,18 +15,6 @@ export interface TreeFile {
 
 /** A commit's files, by their paths in the repository. */
 export type Tree = Map<string, TreeFile>;
-
-interface GitOptions {
-  input?: string | Buffer;
-  env?: NodeJS.ProcessEnv;
-  signal?: AbortSignal;
-}
-
-interface GitOutcome {
-  status: number | null;
-  stdout: Buffer;
-  stderr: string;
-}
 
 export const REGULAR_FILE = '100644';
 
@@ -46,42 +31,25 @@ export function setFile(tree: Tree, path: string, file: TreeFile | undefined): v
   else tree.delete(path);
 }
 
-export class Repository {
-  readonly root: string;
+export class Repository extends Git {
   readonly layout: Layout;
-  readonly program: string;
-  readonly call: Call;
   #gitFolder = '';
   readonly #contents = new Map<string, Buffer>();
 
-  private constructor(root: string, layout: Layout, program: string, call: Call) {
-    this.root = root;
+  private constructor(root: string, layout: Layout, call: Call) {
+    super(root, call);
     this.layout = layout;
-    this.program = program;
-    this.call = call;
   }
 
-  /** The one that has the group: the store's, or that of the group's own folder. It serves one call. */
+  /** The one that has the group: the store's, or that of the group's own folder. */
   static async find(store: string, group: string, call: Call): Promise<Repository | undefined> {
     const git = nearest('.git', join(store, folderOf(group)), store);
     if (!git) return undefined;
-    const program = findProgram('git');
-    if (!program) throw new KeyringError('STORE_FAILURE', 'git is not on the PATH.', { hint: 'Install it.' });
     const root = dirname(git);
     const layout = new Layout(group, relative(store, root).split(sep).filter(Boolean));
-    const repository = new Repository(root, layout, program, call);
+    const repository = new Repository(root, layout, call);
     repository.#gitFolder = await repository.text(['rev-parse', '--absolute-git-dir']);
     return repository;
-  }
-
-  /** Git's own words are read, so they must be English. It must not take a damaged clone for part of one above it. */
-  get env(): NodeJS.ProcessEnv {
-    return {
-      ...gitEnvironment(),
-      LANGUAGE: 'en',
-      GIT_OPTIONAL_LOCKS: '0',
-      GIT_CEILING_DIRECTORIES: dirname(this.root),
-    };
   }
 
   gitFile(name: string): string {
@@ -100,57 +68,8 @@ export class Repository {
     rmSync(this.gitFile('passwd-keyring-scratch'), { recursive: true, force: true });
   }
 
-  /** Without a `signal` it is never stopped, which could leave its lock behind. */
-  async run(args: string[], { input, env, signal }: GitOptions = {}): Promise<GitOutcome> {
-    const child = spawn(this.program, ['-C', this.root, '--literal-pathspecs', ...args], {
-      env: { ...this.env, ...env },
-      signal,
-      windowsHide: true,
-    });
-    const [stdout, stderr]: [Buffer[], Buffer[]] = [[], []];
-    child.stdout.on('data', (chunk: Buffer) => {
-      stdout.push(chunk);
-      this.call.progress();
-    });
-    child.stderr.on('data', (chunk: Buffer) => stderr.push(chunk));
-    child.stdin.on('error', () => {}).end(input);
-    const status = await new Promise<number | null>((resolve, reject) =>
-      child.on('close', resolve).on('error', reject),
-    );
-    this.call.progress();
-    return { status, stdout: Buffer.concat(stdout), stderr: String(Buffer.concat(stderr)) };
-  }
-
-  async bytes(args: string[], options?: GitOptions): Promise<Buffer> {
-    const { status, stdout, stderr } = await this.run(args, options);
-    if (status === 0) return stdout;
-    const reason = /^(?:fatal|error): (.*?)\.?$/m.exec(stderr)?.[1] ?? 'no reason given';
-    throw new KeyringError('STORE_FAILURE', `git ${args[0]} failed in ${this.root}: ${reason}.`);
-  }
-
-  async text(args: string[], options?: GitOptions): Promise<string> {
-    return String(await this.bytes(args, options)).trim();
-  }
-
-  /** For a command with `-z`. */
-  async fields(args: string[], options?: GitOptions): Promise<string[]> {
-    const output = await this.bytes(args, options);
-    if (isUtf8(output)) return String(output).split('\0').slice(0, -1);
-    throw new KeyringError('CORRUPT', `A file's name in ${this.root} is not UTF-8.`, { hint: 'Rename it.' });
-  }
-
-  /** For a question that git answers by failing. */
-  async ask(...args: string[]): Promise<string | undefined> {
-    const { status, stdout } = await this.run(args);
-    return status === 0 ? String(stdout).trim() : undefined;
-  }
-
   commitAt(ref: string): Promise<string | undefined> {
     return this.ask('rev-parse', '--quiet', '--verify', `${ref}^{commit}`);
-  }
-
-  async isSet(option: string): Promise<boolean> {
-    return (await this.ask('config', '--bool', option)) === 'true';
   }
 
   async treeOf(commit: string | undefined): Promise<Tree> {
@@ -221,8 +140,10 @@ export class Repository {
       });
     }
     const args = ['commit-tree', id, ...parents.flatMap((parent) => ['-p', parent])];
-    const isSigned = (await this.isSet('pass.signcommits')) || (await this.isSet('commit.gpgsign'));
-    if (!isSigned) return this.text(args, { input: message });
-    return this.call.prompt(() => this.text([...args, '-S'], { input: message, signal: this.call.signal }));
+    return this.committing((signing) =>
+      signing
+        ? this.text([...args, signing.flag], { input: message, env: signing.env, signal: this.call.signal })
+        : this.text(args, { input: message }),
+    );
   }
 }

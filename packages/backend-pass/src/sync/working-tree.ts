@@ -5,7 +5,6 @@ import {
   closeSync,
   fsyncSync,
   lstatSync,
-  mkdirSync,
   openSync,
   readFileSync,
   renameSync,
@@ -16,8 +15,9 @@ import {
 import { dirname, join } from 'node:path';
 import { KeyringError } from '@passwd-keyring/api';
 import { attempt, mayExist } from '@passwd-keyring/files';
-import { Folder, modeFor, syncFolder } from '../folder.js';
-import { commit, nulEnded } from '../history.js';
+import { Folder, makeFolder, modeFor, syncFolder } from '../folder.js';
+import { nulEnded } from '../git.js';
+import { commit } from '../history.js';
 import { keyIdsIn } from './ciphertext.js';
 import { isEncrypted, isStoreFile } from './layout.js';
 import { changedPaths, isRegular, isSameFile, type Repository, type Tree } from './repository.js';
@@ -59,7 +59,7 @@ export async function commitLeftovers(repository: Repository, timeout: number): 
       hint: 'Remove it, or store it with "pass insert".',
     });
   }
-  await commit(files, root, { message: 'Add uncommitted changes.', call, patience: timeout / 2 });
+  await commit(files, root, { message: 'Add uncommitted changes.', call, timeoutMs: timeout / 2 });
   if ((await leftovers()).length === 0) return;
   throw new KeyringError('STORE_FAILURE', `Changes in ${root} could not be committed, so nothing was synced.`, {
     hint: 'Run "git commit" there, and sync again.',
@@ -104,7 +104,7 @@ function replaceFiles(root: string, drafts: string, tree: Tree, paths: string[])
   }
   for (const path of present) {
     checkNoLinkAbove(root, path);
-    mkdirSync(dirname(join(root, path)), { recursive: true, mode: modeFor(0o777) });
+    makeFolder(dirname(join(root, path)));
     renameSync(join(drafts, path), join(root, path));
   }
   for (const folder of new Set(present.map((path) => dirname(join(root, path))))) syncFolder(folder);
