@@ -3,7 +3,15 @@ import { isUtf8 } from 'node:buffer';
 import { escapeText, unescapeText } from '@passwd-keyring/api';
 
 const UNFIT_FOR_FIRST_LINE = /[\0\r\n]/;
-const OTP_SEED = /^otpauth(-migration)?:\/\//i;
+const OTP_SEED = /^\ufeff?(otpauth(-migration)?:\/\/|totp:)/i;
+/** As `latin1` reads it. We end a first line with a bare LF, so before one it is a part of the password. */
+const BYTE_ORDER_MARK = /^\xef\xbb\xbf/;
+const ENDS_IN_BARE_LF = /^[^\r\n]*\n/;
+/** browserpass and Android Password Store take a password from a field on any line, so an entry may have only fields. */
+const ONLY_FIELDS = /^((password|pass|secret|login|username|user|account|email|url|otp|totp):[ \t].*)?\r?\n\s*\S/i;
+const PASSWORD_FIELD = /(?<=^|\n)(?:password|pass|secret):[ \t]*(.*?)[ \t]*(?:\r?\n|$)/gi;
+/** It may be YAML's way to write something else. */
+const UNCERTAIN_VALUE = /^$|^["']|^[|>][+-]?$|^gopass:\/\//;
 const GOPASS_MIME = /^GOPASS-SECRET-1\.0\r?\n(?=.)/s;
 
 /** Entries that have no password, by how they begin. */
@@ -12,6 +20,11 @@ const OTHER_KINDS: [pattern: RegExp, kind: string][] = [
   [GOPASS_MIME, "in gopass's MIME form, with no password"],
   [/^\r?\n(.+\r?\n)*?content-transfer-encoding: *base64\r?\n/i, 'a file that gopass stored'],
   [/^-----BEGIN .*-----\r?\n./, 'a key or certificate of several lines'],
+  [/^[{[]\r?\n\s*\S/, 'JSON of several lines'],
+  [/^([\w+/]{76}\r?\n)+[\w+/=]{4,76}\s*$/, 'a file in base64'],
+  // It is not followed: in a shared store, anyone could lead a script to any entry of its user's.
+  [/^gopass:\/\//, "gopass's reference to another entry"],
+  [ONLY_FIELDS, 'fields or notes, with no clear password'],
 ];
 
 /** `rest` is what a new password leaves in place. */
@@ -26,17 +39,28 @@ function parseMime(text: string): { line: string; rest: string } | undefined {
   return line ? { line, rest: `${before}${after}` } : undefined;
 }
 
+function parseFields(text: string): { line: string; rest: string } | undefined {
+  const [field, another] = ONLY_FIELDS.test(text) ? text.matchAll(PASSWORD_FIELD) : [];
+  const line = field?.[1] ?? '';
+  return another || UNCERTAIN_VALUE.test(line) ? undefined : { line, rest: text.replace(PASSWORD_FIELD, '') };
+}
+
+function parseFirstLine(text: string): { line: string; rest: string } {
+  const end = text.includes('\n') ? text.indexOf('\n') : text.length;
+  return { line: text.slice(0, end).replace(/\r$/, ''), rest: text.slice(end + 1) };
+}
+
 export function parseContent(content: Buffer): Content {
   // One character for each byte, so that any bytes come back as they were.
-  const text = content.toString('latin1');
+  const whole = content.toString('latin1');
   const bytesOf = (part: string): Buffer => Buffer.from(part, 'latin1');
-  const mime = parseMime(text);
-  const other = mime ? undefined : OTHER_KINDS.find(([pattern]) => pattern.test(text));
+  const text = whole.replace(BYTE_ORDER_MARK, '');
+  const field = parseMime(text) ?? parseFields(text);
+  const other = field ? undefined : OTHER_KINDS.find(([pattern]) => pattern.test(text));
   if (other) return { kind: other[1], rest: content };
 
-  const end = text.includes('\n') ? text.indexOf('\n') : text.length;
-  const { line, rest } = mime ?? { line: text.slice(0, end).replace(/\r$/, ''), rest: text.slice(end + 1) };
-  if (!isUtf8(bytesOf(line))) return { kind: 'not UTF-8 text', rest: content };
+  const { line, rest } = field ?? parseFirstLine(ENDS_IN_BARE_LF.test(whole) ? whole : text);
+  if (!isUtf8(bytesOf(line)) || line.includes('\0')) return { kind: 'not UTF-8 text', rest: content };
   return { password: unescapeText(bytesOf(line).toString()), rest: bytesOf(rest) };
 }
 

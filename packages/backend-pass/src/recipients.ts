@@ -53,6 +53,9 @@ export async function recipientsOf(folder: string, store: string, gpg: Gpg, call
       hint: `Run "pass init" with your key's id.`,
     });
   }
+  // As Windows PowerShell writes it.
+  if (recipients.some((id) => id.includes('\0')))
+    throw new KeyringError('CONFIG', `${file} is not UTF-8 text.`, { hint: 'Save it as that.' });
   await checkSigned(file, gpg, call);
   return recipients;
 }

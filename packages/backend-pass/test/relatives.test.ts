@@ -1,6 +1,6 @@
 // A store that gopass, pass-otp, phone apps and git itself also write to.
-import { appendFileSync, chmodSync, mkdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
-import { failureOf } from '@passwd-keyring/testing/fixtures';
+import { appendFileSync, chmodSync, mkdirSync, readFileSync, rmSync, statSync, symlinkSync } from 'node:fs';
+import { failureOf, setVariables } from '@passwd-keyring/testing/fixtures';
 import { noPass } from '@passwd-keyring/testing/pass';
 import { nodeArguments } from '@passwd-keyring/testing/programs';
 import { anyText, SEEDED } from '@passwd-keyring/testing/seeded';
@@ -21,6 +21,9 @@ test('any password that is set over any content is read back, and the content lo
     ' more',
     'Content-Transfer-Encoding: Base64',
     '-----BEGIN X-----',
+    'login: ann',
+    'gopass://a',
+    '{',
     SEED.trim(),
   ];
   const line = fc.oneof(fc.constantFrom(...odd), anyText);
@@ -31,6 +34,50 @@ test('any password that is set over any content is read back, and the content lo
     expect(new Set(lost).size).toBeLessThanOrEqual(1);
   };
   fc.assert(fc.property(fc.array(line, { maxLength: 5 }), line, readsBack), SEEDED);
+});
+
+test.each([
+  ['CRLF', 'tulip\r\nlogin: ann\r\n', 'tulip', 'rose\nlogin: ann\r\n'],
+  ["Notepad's byte order mark", '\ufefftulip\r\nnote\r\n', 'tulip', 'rose\nnote\r\n'],
+  ['a byte order mark that we may have stored', '\ufefftulip\n', '\ufefftulip', 'rose\n'],
+  ['fields only', 'login: ann\nPassword: tulip\nurl: site\n', 'tulip', 'rose\nlogin: ann\nurl: site\n'],
+  ['an empty line and then fields', '\nsecret: tulip\n', 'tulip', 'rose\n\n'],
+  ['a field below the password', 'tulip\npassword: old\n', 'tulip', 'rose\npassword: old\n'],
+  ['one line that looks like a field', 'pass: word\n', 'pass: word', 'rose\n'],
+  ["a phone app's seed", 'totp: JBSWY3DP\n', 'totp: JBSWY3DP', 'rose\ntotp: JBSWY3DP\n'],
+])('an entry with %s is read, and loses only its password', (_, content, password, updated) => {
+  expect(parseContent(Buffer.from(content)).password).toBe(password);
+  expect(String(withPassword(Buffer.from(content), 'rose'))).toBe(updated);
+});
+
+test.each([
+  ['reference', 'gopass://Own/bank\n'],
+  ['fields or notes', '\nlogin: ann\n'],
+  ['fields or notes', 'url: site\nlogin: ann\n'],
+  ['fields or notes', 'password: one\npassword: two\n'],
+  ['fields or notes', 'login: ann\npassword: "quoted"\n'],
+  ['JSON', '{\n  "key": 1\n}\n'],
+  ['base64', `${'A'.repeat(76)}\nAA==\n`],
+  ['key', '\ufeff-----BEGIN PRIVATE KEY-----\nYQ==\n'],
+  ['UTF-8', 't\0u\0l\0i\0p\0'],
+])('what is "%s" gives no password, and is kept whole: %j', (kind, content) => {
+  expect(parseContent(Buffer.from(content)).kind).toContain(kind);
+  expect(String(withPassword(Buffer.from(content), 'rose'))).toBe(`rose\n${content}`);
+});
+
+describe.skipIf(noPass)('a .gpg-id from Windows', () => {
+  test('may have a byte order mark and CRLF', async () => {
+    const ann = await newAccount();
+    ann.home.write('.password-store/.gpg-id', `\ufeff${ann.fingerprint}\r\n`);
+    await (await open()).setPassword('ann', 'tulip', 'site');
+    expect(await ann.pass('show', 'Work/site/ann')).toBe('tulip\n');
+  });
+
+  test('is named if it is UTF-16', async () => {
+    const ann = await newAccount();
+    ann.home.write('.password-store/.gpg-id', Buffer.from(`\ufeff${ann.fingerprint}\r\n`, 'utf16le'));
+    expect((await failureOf((await open()).setPassword('ann', 'p', 'site'))).message).toContain('is not UTF-8');
+  });
 });
 
 describe.skipIf(noPass)('the history', () => {
@@ -75,6 +122,21 @@ describe.skipIf(noPass)('the history', () => {
     rmSync(lock);
     await ring.setPassword('bob', 'p', 'site');
     expect(await lastCommit()).toBe('Work/site/ann.gpg\nWork/site/bob.gpg\n');
+  });
+
+  test('gets the modes that pass gives under PASSWORD_STORE_UMASK, as the entries do', async () => {
+    const { ann, git, ring } = await inGit();
+    chmodSync(ann.store, 0o2770);
+    await ann.run('env', 'PASSWORD_STORE_UMASK=007', 'pass', 'generate', 'Theirs/site/ann');
+    const modesIn = async (group) => {
+      const object = (await git('rev-parse', 'HEAD')).trim().replace(/^../, '.git/objects/$&/');
+      const paths = [group, `${group}/site`, `${group}/site/ann.gpg`, '.git/index', object];
+      return paths.map((path) => statSync(`${ann.store}/${path}`).mode.toString(8));
+    };
+    const theirs = await modesIn('Theirs');
+    setVariables({ PASSWORD_STORE_UMASK: '007' });
+    await ring.setPassword('ann', 'p', 'site');
+    expect(await modesIn('Work')).toEqual(theirs);
   });
 
   test.skipIf(noTerminal)('is signed by a gpg that knows our terminal, whatever GPG_TTY was', async () => {

@@ -1,13 +1,15 @@
 // A team on pass and git, with the real programs.
 import { existsSync, readdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
-import { atLocalHour } from '@passwd-keyring/testing/fixtures';
+import { atLocalHour, setVariables } from '@passwd-keyring/testing/fixtures';
 import { examplesIn } from '@passwd-keyring/testing/guide';
 import { Home } from '@passwd-keyring/testing/home';
 import { serve } from '@passwd-keyring/testing/loopback';
 import { noPass } from '@passwd-keyring/testing/pass';
 import { output, run, waitFor } from '@passwd-keyring/testing/programs';
 import { Member, Team } from '@passwd-keyring/testing/team';
+import { noTerminal } from '@passwd-keyring/testing/terminal';
 import { afterAll, beforeAll, beforeEach, describe, expect, onTestFinished, test } from 'vitest';
+import { onTerminal } from './set-up.js';
 
 const namesOf = (items) => items.map(({ name }) => name);
 
@@ -287,6 +289,15 @@ describe.skipIf(noPass)('a team', () => {
       await expectInStep(ann);
     });
 
+    test("a leaver's password is told from a new one, wherever in the entry it is", async () => {
+      const mime = (password) => `GOPASS-SECRET-1.0\nPassword: ${password}`;
+      await team.share([ann, bob], { 'app/e/KEPT': mime('one'), 'app/e/NEW': mime('two') });
+      await ann.init(ann);
+      await ann.insert('app/e/KEPT', 'one');
+      await ann.insert('app/e/NEW', mime('three'));
+      expect(await findings(ann, 'exposed')).toEqual(['KEPT']);
+    });
+
     test('health lists what a leaver could read, until it has a new value', async () => {
       const names = ['KEPT', 'DESCRIBED', 'RENAMED', 'SET_BACK', 'REPLACED'];
       await team.share([ann, bob], {
@@ -418,6 +429,19 @@ describe.skipIf(noPass)('a team', () => {
       }
       expect(namesOf((await bob.json('sync')).pushed)).toEqual(['app/e/K', 'app/e/LOOSE']);
       expect(await bob.git('status', '--porcelain')).toBe('?? notes.txt');
+    });
+
+    test.skipIf(noTerminal)('a merge is signed by a gpg that knows our terminal', async () => {
+      await team.share([ann, bob]);
+      await ann.insert('app/e/A', 'ANN');
+      await push(ann);
+      await bob.insert('app/e/B', 'BOB');
+      const signer = bob.script('bin/signer', `echo "$GPG_TTY" > ${bob.home.file('tty')}; exec gpg "$@"`);
+      const settings = { 'pass.signcommits': 'true', 'gpg.program': signer, 'user.signingkey': bob.fingerprint };
+      for (const setting of Object.entries(settings)) await bob.git('config', ...setting);
+      setVariables({ ...bob.home.variables, GPG_TTY: 'not a tty' });
+      expect(await onTerminal('sync', '--group=app').status()).toBe(0);
+      expect(readFileSync(bob.home.file('tty'), 'utf8')).toMatch(/^\/dev\/pts\/\d+\n$/);
     });
 
     test('what comes in is refused if it lacks a required signature, or would be written through a link', async () => {

@@ -5,6 +5,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import type { Call, Key } from '@passwd-keyring/api';
 import { type Exposure, mapConcurrent, warnOnce } from '@passwd-keyring/api/internal';
 import { attempt } from '@passwd-keyring/files';
+import { parseContent } from '../content.js';
 import type { Gpg } from '../gpg.js';
 import { pathOf } from '../paths.js';
 import { AT_ONCE } from '../queue.js';
@@ -32,8 +33,12 @@ interface Leak extends Version {
 }
 
 const digestOf = (data: string | Buffer): string => createHash('sha256').update(data).digest('base64url');
-const passwordIn = (plaintext: Buffer | undefined): string | undefined =>
-  plaintext?.toString('latin1').split(/\r?\n/, 1)[0];
+
+/** Of an entry that has no password, the whole is the secret. */
+function passwordIn(plaintext: Buffer | undefined): string | undefined {
+  const content = plaintext && parseContent(plaintext);
+  return content && 'password' in content ? content.password : plaintext?.toString('latin1');
+}
 
 /** Of a merge, only the files that it made itself. */
 async function versionsIn(repository: Repository): Promise<Version[]> {
