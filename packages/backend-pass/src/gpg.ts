@@ -2,6 +2,7 @@
 
 import { realpathSync } from 'node:fs';
 import { type Call, KeyringError } from '@passwd-keyring/api';
+import { findProgram } from '@passwd-keyring/files';
 import { type Outcome, runProgram } from './programs.js';
 import { Queue } from './queue.js';
 
@@ -12,8 +13,14 @@ const ERRORS = {
   badPassphrase: 11,
   noSecretKey: 17,
   timeout: 62,
+  badPin: 87,
+  wrongCard: 91,
   cancelled: 99,
+  cardRemoved: 110,
+  noCard: 112,
+  pinBlocked: 130,
   noPassphrase: 177,
+  noPin: 178,
   fullyCancelled: 198,
 };
 
@@ -62,6 +69,17 @@ function whyNotDecrypted(outcome: Outcome, file: string, { interactive }: Call):
   }
   if (has(ERRORS.badPassphrase, ERRORS.noPassphrase))
     return new KeyringError('BAD_MASTER_PASSWORD', 'Wrong passphrase for the GPG key.', { hint: 'Try again.' });
+  if (has(ERRORS.badPin, ERRORS.noPin)) {
+    return new KeyringError('BAD_MASTER_PASSWORD', 'Wrong PIN for the smartcard.', {
+      hint: 'A few wrong ones block it. "gpg --card-status" shows how many tries are left.',
+    });
+  }
+  if (has(ERRORS.pinBlocked))
+    return new KeyringError('LOCKED', "The smartcard's PIN is blocked.", {
+      hint: 'Unblock it with "gpg --card-edit".',
+    });
+  if (has(ERRORS.noCard, ERRORS.cardRemoved, ERRORS.wrongCard))
+    return new KeyringError('LOCKED', "The key's smartcard is missing.", { hint: 'Insert it, and try again.' });
   if (has(ERRORS.timeout))
     return new KeyringError('TIMEOUT', "Nobody answered the prompt for the key's passphrase.", { hint: 'Try again.' });
   if (codes.some((code) => code !== ERRORS.noSecretKey)) {
@@ -96,6 +114,21 @@ function whyNotDecrypted(outcome: Outcome, file: string, { interactive }: Call):
       hint: 'Restore it, from git if the store has that.',
     });
   return new KeyringError('STORE_FAILURE', `gpg could not decrypt ${file}: ${reasonIn(outcome)}.`);
+}
+
+/** Every decryption goes through the agent. One that is not running is no fault, since gpg starts it. */
+export async function checkAgentAnswers(timeoutMs: number): Promise<void> {
+  const program = findProgram('gpg-connect-agent');
+  if (!program) return;
+  const home = /--homedir[= ](\S+)/.exec(wordsIn('PASSWORD_STORE_GPG_OPTS').join(' '))?.[1];
+  const args = [...(home ? ['--homedir', home] : []), '--no-autostart', 'GETINFO pid', '/bye'];
+  const signal = AbortSignal.timeout(Math.ceil(timeoutMs));
+  await runProgram(program, args, { signal }).catch((error: unknown) => {
+    if (!signal.aborted) throw error;
+    throw new KeyringError('TIMEOUT', 'gpg-agent does not answer, so nothing can be decrypted.', {
+      hint: 'End its process, with "kill -9" if need be. gpg then starts a new one.',
+    });
+  });
 }
 
 const queue = new Queue();

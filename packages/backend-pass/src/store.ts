@@ -13,11 +13,13 @@ import {
 import { lockFile, mapConcurrent } from '@passwd-keyring/api/internal';
 import { parseContent, withPassword } from './content.js';
 import type { Folder } from './folder.js';
-import type { Gpg } from './gpg.js';
+import { checkAgentAnswers, type Gpg } from './gpg.js';
 import { commit } from './history.js';
 import { namesPathOf, pathOf } from './paths.js';
 import { AT_ONCE } from './queue.js';
 import { checkInOwnFolder, isTeamClone, recipientsOf } from './recipients.js';
+
+const AGENT_TIMEOUT_MS = 5000;
 
 export function openStore(folder: Folder, gpg: Gpg, { group, timeout }: Settings): Store {
   const nameOf = (key: Key): string =>
@@ -132,7 +134,7 @@ export function openStore(folder: Folder, gpg: Gpg, { group, timeout }: Settings
     compareAndSet,
     lock: ({ name, timeout: wait }, call) =>
       lockFile({ lockFile: join(folder.lockFolder, `.passwd-keyring-${name}.lock`), timeout: wait }, call),
-    probe: { revision },
+    probe: { revision, check: () => checkAgentAnswers(Math.min(timeout / 2, AGENT_TIMEOUT_MS)) },
     replica: {
       sync: async (request, call) => (await import('./sync/sync.js')).sync(place, request, call),
       status: async (call) => (await import('./sync/status.js')).statusOf(place, call),

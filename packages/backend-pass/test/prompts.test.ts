@@ -19,11 +19,21 @@ describe.skipIf(noPass)('a key with a passphrase', () => {
   test.each([
     ['a cancelled prompt', 'echo ERR 83886179 Operation cancelled', {}, 'DENIED'],
     ['a wrong passphrase', 'echo D wrong; echo OK', {}, 'BAD_MASTER_PASSWORD'],
+    // The agent passes these on as it does a smartcard's own.
+    ['a wrong PIN', 'echo ERR 100663383 Bad PIN', {}, 'BAD_MASTER_PASSWORD'],
     ['interactive: false', RIGHT, { interactive: false }, 'LOCKED'],
     ['a prompt that nobody answers', 'read -r never', { promptTimeout: 500 }, 'TIMEOUT'],
   ])('%s has its code', async (_, reply, options, code) => {
     await lockedAccount(reply);
     expect((await failureOf((await open(options)).getPassword('ann', 'site'))).code).toBe(code);
+  });
+
+  test.each([
+    ['PIN is blocked', 100663426],
+    ['smartcard is missing', 100663408],
+  ])('the error says "%s"', async (words, code) => {
+    await lockedAccount(`echo ERR ${code} x`);
+    expect((await failureOf((await open()).getPassword('ann', 'site'))).message).toContain(words);
   });
 
   test('with "quiet" in gpg.conf, a key that stays locked is not taken for damage', async () => {
