@@ -41,6 +41,10 @@ export interface Entries {
   get(key: Key): string | undefined;
   has(key: Key): boolean;
   list(): Key[];
+  /** What an entry has besides its password, in words. Its history and its settings do not count. */
+  extrasOf?(key: Key): string[];
+  /** The groups below this one that have entries. */
+  subgroups?(): string[];
   set(key: Key, password: string): void;
   delete(key: Key): boolean;
   /** Throws what that change would. */

@@ -98,6 +98,10 @@ export function openVaultStore<Document extends object>(
     lock: (request, call) => lockBeside(file, request, call),
     save: lazy?.save,
     close: leave,
+    extras: {
+      of: (keys, call) => read(call).then((entries) => keys.map((key) => entries?.extrasOf?.(key) ?? [])),
+      unlisted: async (call) => (await read(call))?.subgroups?.() ?? [],
+    },
     probe: probeVault({ file, format, options, read }),
   };
 }

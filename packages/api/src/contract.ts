@@ -184,6 +184,14 @@ export interface Replica {
   exposed(keys: readonly Key[]): Promise<Exposure[]>;
 }
 
+/** What other programs keep in a store besides passwords, and so what a copy of the passwords lacks. No answer holds a secret. */
+export interface Extras {
+  /** For each key, what else its entry has, in words such as `notes`. It may prompt, as a read does. */
+  of(keys: readonly Key[]): Promise<string[][]>;
+  /** What the store's own tools show within the group and `list` does not, by their names for it. */
+  unlisted(): Promise<string[]>;
+}
+
 /** A call on its way to the store. */
 export interface WatchedCall {
   action: 'read' | 'write' | 'clear' | 'save';
@@ -206,6 +214,8 @@ export interface StoreInfo {
   readonly probe: Probe;
   /** For a store that may be one of several copies. */
   readonly replica?: Replica | undefined;
+  /** For a store that may hold more than passwords. */
+  readonly extras?: Extras | undefined;
   /**
    * Runs `work` while nobody else who shares the store holds the group's lock of this name. A holder that is held up
    * for long can lose it, so `work` awaits `checkHeld` before each write.

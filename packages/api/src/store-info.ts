@@ -1,12 +1,12 @@
 // `ring.store`: what a store says of itself, with defaults for what it does not say.
 import { endCache } from '@passwd-keyring/files';
-import type { Probe, Replica, StoreInfo, Watcher } from './contract.js';
+import type { Extras, Probe, Replica, StoreInfo, Watcher } from './contract.js';
 import { withDeadline } from './deadline.js';
 import { changesEntries, type Watchers } from './dispatcher.js';
 import type { Call, OpenedStore, Store } from './store.js';
 import { checkPatience } from './validate.js';
 
-type Described = Pick<Store, 'identity' | 'atomicBatches' | 'lock' | 'probe' | 'replica' | 'list'>;
+type Described = Pick<Store, 'identity' | 'atomicBatches' | 'lock' | 'probe' | 'replica' | 'extras' | 'list'>;
 
 function probeOf({ backend, settings, store, sharedBy }: OpenedStore<Described>): Probe {
   const { probe = {}, identity = {} } = store;
@@ -43,6 +43,15 @@ function replicaOf({ backend, settings, store: { replica } }: OpenedStore<Descri
   };
 }
 
+function extrasOf({ backend, settings, store: { extras } }: OpenedStore<Described>): Extras | undefined {
+  if (!extras) return undefined;
+  const options = { ...settings, backend };
+  return {
+    of: (keys) => withDeadline(options, (call) => extras.of(keys, call)),
+    unlisted: () => withDeadline(options, (call) => extras.unlisted(call)),
+  };
+}
+
 /** Before a write, so that a writer that dies leaves nothing stale. After it, for a cache that was warmed meanwhile. */
 function endingTheCache(): Watcher {
   let hasWritten = false;
@@ -66,6 +75,7 @@ export function createStoreInfo(opened: OpenedStore<Described>, { watch }: Watch
     timeouts: checkPatience(settings),
     probe: probeOf(sharedBy ? opened : { ...opened, store: { list: (...args) => store.list(...args) } }),
     replica: sharedBy && replicaOf(opened),
+    extras: sharedBy && extrasOf(opened),
     withLock: async (...args) => (await import('./locks.js')).withStoreLock(opened, ...args),
     watch,
   };

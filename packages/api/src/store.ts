@@ -64,13 +64,19 @@ export interface StoreReplica {
   exposed?(keys: readonly Key[], call: Call): Awaitable<Exposure[]>;
 }
 
+/** The store's side of `Extras`. */
+export interface StoreExtras {
+  of(keys: readonly Key[], call: Call): Awaitable<string[][]>;
+  unlisted(call: Call): Awaitable<string[]>;
+}
+
 /**
  * One group's storage. Arguments arrive valid, a batch has no key twice, and two writes to one key never overlap.
  * Throw a `KeyringError` where a code fits. Anything else that is thrown becomes `STORE_FAILURE`.
  */
 export interface Store {
   readonly persistent: boolean;
-  /** This, `lock`, `compareAndSet`, `probe` and `replica` are used only where the store or its backend gives `sharedBy`. */
+  /** This, `lock`, `compareAndSet`, `probe`, `replica` and `extras` are used only where the store or its backend gives `sharedBy`. */
   readonly identity?: Identity | undefined;
   readonly sharedBy?: SharedBy | undefined;
   readonly atomicBatches?: boolean | undefined;
@@ -102,6 +108,7 @@ export interface Store {
   prepareUpdate?(call: Call): Awaitable<unknown>;
   readonly probe?: StoreProbe | undefined;
   readonly replica?: StoreReplica | undefined;
+  readonly extras?: StoreExtras | undefined;
 }
 
 /** For a store that stands in for another program's, whose users are not held to our limit. */

@@ -4,9 +4,9 @@ import { type Key, KeyringError } from '@passwd-keyring/api';
 import { idOf, warnOnce } from '@passwd-keyring/api/internal';
 import type { Entries } from '@passwd-keyring/vault-file';
 import { Contents, type Group, type Item } from './contents.js';
-import type { Database } from './database.js';
+import { type Database, STANDARD_FIELDS } from './database.js';
 import { escapeField, escapeLiteral } from './text.js';
-import { expiryOf, stringOf } from './tree.js';
+import { childrenOf, expiryOf, stringOf, textAt } from './tree.js';
 
 /** A circle in one entry's name must not hide the rest of its group. */
 export function nameOf({ references }: Contents, { node }: Pick<Item, 'node'>, field: string): string {
@@ -22,6 +22,27 @@ function warnIfExpired({ realm, user }: Key, { node }: Item): void {
   if (!expiry || expiry > new Date()) return;
   const entry = `${JSON.stringify(realm)} of ${JSON.stringify(user)}`;
   warnOnce('PASSWD_KEYRING_VAULT', `The KeePass entry ${entry} expired at ${expiry.toISOString()}.`);
+}
+
+const STANDARD: string[] = Object.values(STANDARD_FIELDS);
+const OTP_FIELD = /^(otp$|TOTP |(Time|Hmac)Otp-)/;
+/** The note that `set` gives a new entry. */
+const OUR_NOTE = /^Saved by .*$/;
+
+function extrasIn({ node }: Item): string[] {
+  const custom = childrenOf(node, 'String')
+    .map((pair) => textAt(pair, 'Key'))
+    .filter((name) => !STANDARD.includes(name) && stringOf(node, name) !== '');
+  const has = {
+    notes: stringOf(node, 'Notes').replace(OUR_NOTE, '') !== '',
+    'a URL': stringOf(node, 'URL') !== '',
+    'a one-time-password seed': custom.some((name) => OTP_FIELD.test(name)),
+    'other fields': custom.some((name) => !OTP_FIELD.test(name)),
+    attachments: childrenOf(node, 'Binary').length > 0,
+    tags: textAt(node, 'Tags') !== '',
+    'an expiry date': expiryOf(node) !== undefined,
+  };
+  return Object.entries(has).flatMap(([extra, isThere]) => (isThere ? extra : []));
 }
 
 /** It yields as it looks through the entries. */
@@ -63,6 +84,11 @@ export function* entriesIn(
     check,
     has: (key) => found.has(idOf(key)),
     list: () => [...found.values()],
+    extrasOf: (key) => [...new Set(itemsOf(key).flatMap(extrasIn))],
+    subgroups() {
+      const below = contents.groups().filter(({ path, isRecycled }) => path.startsWith(`${group}/`) && !isRecycled);
+      return [...new Set(contents.items(below).map((item) => item.group.path))];
+    },
     set({ realm, user }, password) {
       const key = { realm, user };
       const Password = escapeLiteral(password);

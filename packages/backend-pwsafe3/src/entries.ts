@@ -4,6 +4,7 @@ import { escapeText, type Key, KeyringError, unescapeText } from '@passwd-keyrin
 import { idOf } from '@passwd-keyring/api/internal';
 import type { Entries } from '@passwd-keyring/vault-file';
 import type { Database } from './codec/container.js';
+import type { Fields } from './codec/fields.js';
 import { checkUnprotected, LINK, Records } from './records.js';
 import { RECORD, textField, textOf } from './values.js';
 
@@ -14,6 +15,29 @@ const UNFIT_FOR_REQUIRED = /^$|\0/;
 
 const escapePassword = (password: string): string =>
   escapeText(password, UNFIT_FOR_REQUIRED.test(password) || LINK.test(password));
+
+/** The note that `add` gives a new record. */
+const OUR_NOTE = /^Saved by .*$/;
+const EXTRAS: Record<number, string> = {
+  [RECORD.notes]: 'notes',
+  [RECORD.url]: 'a URL',
+  [RECORD.email]: 'an email address',
+  [RECORD.totpSecret]: 'a one-time-password seed',
+  [RECORD.attachment]: 'an attachment',
+  10: 'an expiry date',
+};
+/** The names, the password, its times and history, and settings for Password Safe: policy, clicks, keys, and the TOTP's. */
+const NO_EXTRAS = new Set([
+  0x01, 0x02, 0x03, 0x04, 0x06, 0x07, 0x08, 0x09, 0x0c, 0x0f, 0x10, 0x11, 0x13, 0x15, 0x16, 0x17, 0x18, 0x19, 0x21,
+  0x22, 0x23, 0x24,
+]);
+
+function extrasIn(record: Fields): string[] {
+  const isOurNote = (type: number): boolean => type === RECORD.notes && OUR_NOTE.test(textOf(record, type));
+  return record
+    .filter(({ type, data }) => !NO_EXTRAS.has(type) && !isOurNote(type) && data.some((byte) => byte !== 0))
+    .map(({ type }) => EXTRAS[type] ?? 'other fields');
+}
 
 /** It yields as it looks through the records. */
 export function* entriesIn(
@@ -66,6 +90,11 @@ export function* entriesIn(
     check,
     has: (key) => found.has(idOf(key)),
     list: () => [...found.values()],
+    extrasOf: (key) => [...new Set(placesOf(key).flatMap((place) => extrasIn(records.at(place))))],
+    subgroups() {
+      const groups = new Set([...records.places()].map((place) => nameAt(place, RECORD.group)));
+      return [...groups].filter((name) => name.startsWith(`${group}.`));
+    },
     set(key, password) {
       check(key, 'set');
       for (const place of placesOf(key)) records.change(place, [textField(RECORD.password, escapePassword(password))]);
