@@ -78,3 +78,16 @@ export function withPassword(content: Buffer, password: string): Buffer {
   const reread = parseContent(plain);
   return 'password' in reread && reread.password === password ? plain : headedBy(escapeText(password, true));
 }
+
+/** What an entry holds besides its password, in words. */
+export function extrasIn(content: Buffer = Buffer.alloc(0)): string[] {
+  const lines = String(parseContent(content).rest)
+    .split('\n')
+    .map((line) => line.trim())
+    .filter(Boolean);
+  const seeds = lines.filter((line) => OTP_SEED.test(line));
+  return [
+    ...(seeds.length > 0 ? ['a one-time-password seed'] : []),
+    ...(lines.length > seeds.length ? ['more lines'] : []),
+  ];
+}

@@ -3,7 +3,9 @@ import { randomBytes } from 'node:crypto';
 import {
   chmodSync,
   closeSync,
+  existsSync,
   fsyncSync,
+  lstatSync,
   mkdirSync,
   openSync,
   readdirSync,
@@ -15,15 +17,16 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { type Key, KeyringError } from '@passwd-keyring/api';
+import { KeyringError } from '@passwd-keyring/api';
 import { attempt, brokenLinkIn, mayExist, readTextUpTo, stampOf } from '@passwd-keyring/files';
-import { folderOf, keyOf, namesPathOf } from './paths.js';
+import { partOf, partsOf, type Spelling } from './paths.js';
 
-const ABSENT = ['ENOENT', 'ENOTDIR'];
+export const ABSENT: string[] = ['ENOENT', 'ENOTDIR'];
 const SET_GROUP_ID = 0o2000;
 
 /** An empty folder is a mount point with nothing on it. A store has a .gpg-id at least. */
-export const isStore = (folder: string): boolean => Boolean(attempt(() => readdirSync(folder), ...ABSENT)?.length);
+export const isStore = (folder: string): boolean =>
+  existsSync(join(folder, '.gpg-id')) || Boolean(attempt(() => readdirSync(folder), ...ABSENT)?.length);
 
 /** A clone has no files if the remote's default branch is not the one that was pushed. It must not read as empty. */
 export function checkCheckedOut(folder: string): void {
@@ -34,6 +37,11 @@ export function checkCheckedOut(folder: string): void {
   throw new KeyringError('CONFIG', `${folder} is a clone with nothing checked out.`, {
     hint: `Run "git switch ${branch}" there, and make that the remote's default branch.`,
   });
+}
+
+/** The name of the folder for `name`. One that is there may have recipients of its own, so its spelling is kept. */
+export function folderIn(parent: string, name: string, spelling: Spelling = 'windows'): string {
+  return partsOf(name).find((part) => mayExist(join(parent, part))) ?? partOf(name, spelling);
 }
 
 export function givenUmask(): number | undefined {
@@ -77,8 +85,11 @@ export function syncFolder(folder: string): void {
   closeSync(descriptor);
 }
 
+const swapCase = (letter: string): string => (letter < 'a' ? letter.toLowerCase() : letter.toUpperCase());
+
 export class Folder {
   readonly root: string;
+  readonly #listings = new Map<string, { stamp: string; names: Set<string> }>();
 
   constructor(root: string) {
     this.root = root;
@@ -88,11 +99,15 @@ export class Folder {
     return join(this.root, ...path);
   }
 
+  isFile(path: string[]): boolean {
+    return attempt(() => statSync(this.fileOf(path)), ...ABSENT)?.isFile() ?? false;
+  }
+
   /** False only if the store is there, and has no such file. */
   has(path: string[]): boolean {
-    const isFile = attempt(() => statSync(this.fileOf(path)), ...ABSENT)?.isFile() ?? false;
+    const isFile = this.isFile(path);
     if (isFile) this.#checkSpelling(path);
-    else this.#checkReachable(path);
+    else this.checkReachable(path);
     return isFile;
   }
 
@@ -107,19 +122,9 @@ export class Folder {
     return statSync(git, { throwIfNoEntry: false })?.isDirectory() ? git : this.root;
   }
 
-  list(group: string): Key[] {
-    const top = folderOf(group);
-    this.#checkReachable([top]);
-    const namesIn = (path: string[]): string[] => attempt(() => readdirSync(this.fileOf(path)), ...ABSENT) ?? [];
-    const inGroup = namesIn([top])
-      .filter((name) => !name.startsWith('.'))
-      .map((name) => [top, name]);
-    const inRealms = inGroup.flatMap((path) => namesIn(path).map((name) => [...path, name]));
-    return [[`${top}.gpg`], ...inGroup, ...inRealms]
-      .filter(
-        (path) => path.at(-1)?.endsWith('.gpg') && attempt(() => statSync(this.fileOf(path)), ...ABSENT)?.isFile(),
-      )
-      .flatMap((path) => keyOf(group, path, this.#longNamesOf(path)) ?? []);
+  /** The paths of what is in a folder. */
+  childrenOf(path: string[]): string[][] {
+    return (attempt(() => readdirSync(this.fileOf(path)), ...ABSENT) ?? []).map((name) => [...path, name]);
   }
 
   /** A link is written through, as pass does. Returns the file that changed. */
@@ -131,33 +136,24 @@ export class Folder {
   }
 
   /** Folders that are left empty go too. */
-  remove(path: string[]): string {
-    rmSync(this.fileOf(path), { force: true });
-    syncFolder(dirname(this.fileOf(path)));
-    for (let depth = path.length - 1; depth > 0; depth--) {
-      attempt(() => rmdirSync(this.fileOf(path.slice(0, depth))), 'ENOTEMPTY', 'EEXIST', 'EBUSY', 'EACCES', ...ABSENT);
+  remove(paths: string[][]): void {
+    for (const path of paths) rmSync(this.fileOf(path), { force: true });
+    for (const path of new Map(paths.map((each) => [dirname(this.fileOf(each)), each])).values()) {
+      attempt(() => syncFolder(dirname(this.fileOf(path))), ...ABSENT);
+      for (let depth = path.length - 1; depth > 0; depth--) {
+        attempt(
+          () => rmdirSync(this.fileOf(path.slice(0, depth))),
+          'ENOTEMPTY',
+          'EEXIST',
+          'EBUSY',
+          'EACCES',
+          ...ABSENT,
+        );
+      }
     }
-    return this.fileOf(path);
   }
 
-  #longNamesOf(path: string[]): Key | undefined {
-    const namesPath = namesPathOf(path);
-    if (!namesPath) return undefined;
-    try {
-      const { realm, user } = JSON.parse(readTextUpTo(this.fileOf(namesPath), 1) ?? '');
-      if (typeof realm === 'string' && typeof user === 'string') return { realm, user };
-    } catch {
-      // Told below. One that has just been removed is no fault.
-      if (!this.has(path)) return undefined;
-    }
-    throw new KeyringError(
-      'CORRUPT',
-      `${this.fileOf(namesPath)}, which has an entry's long names, is missing or damaged.`,
-      { hint: 'Restore it.' },
-    );
-  }
-
-  #checkReachable(path: string[]): void {
+  checkReachable(path: string[]): void {
     const broken = attempt(() => brokenLinkIn(this.fileOf(path)), 'ENOTDIR');
     if (broken) throw new KeyringError('STORE_FAILURE', `${broken}.`, { hint: 'Mount it, or correct the link.' });
     if (isStore(this.root)) return;
@@ -167,8 +163,7 @@ export class Folder {
   /** On a disk that ignores letter case, another entry's file would answer for this one, and be written over. */
   #checkSpelling(path: string[]): void {
     for (const [depth, name] of path.entries()) {
-      const names = attempt(() => readdirSync(this.fileOf(path.slice(0, depth))), 'EACCES', ...ABSENT) ?? [];
-      const other = names.includes(name) ? undefined : names.find((each) => each.toLowerCase() === name.toLowerCase());
+      const other = this.#otherSpellingIn(path.slice(0, depth), name);
       if (other)
         throw new KeyringError(
           'AMBIGUOUS',
@@ -176,5 +171,17 @@ export class Folder {
           { hint: 'Spell it that way, or use another name.' },
         );
     }
+  }
+
+  /** A listing takes as long as the folder is large, so it is made only where the disk answers to another case. */
+  #otherSpellingIn(parent: string[], name: string): string | undefined {
+    const swapped = this.fileOf([...parent, name.replace(/[a-z]/i, swapCase)]);
+    if (!attempt(() => lstatSync(swapped), ...ABSENT)) return undefined;
+    const [folder, stamp] = [this.fileOf(parent), this.stampOf(parent)];
+    const known = this.#listings.get(folder);
+    if (known?.stamp === stamp && known.names.has(name)) return undefined;
+    const names = attempt(() => readdirSync(folder), 'EACCES', ...ABSENT) ?? [];
+    this.#listings.set(folder, { stamp, names: new Set(names) });
+    return names.includes(name) ? undefined : names.find((each) => each.toLowerCase() === name.toLowerCase());
   }
 }

@@ -5,6 +5,7 @@ import { brokenLinkIn, expandHome, findProgram, mayExist } from '@passwd-keyring
 import { about, DEFAULT_DIR, type PassOptions } from './about.js';
 import { checkCheckedOut, Folder, isStore } from './folder.js';
 import { Gpg } from './gpg.js';
+import { checkNoClosedTomb } from './other-stores.js';
 import { openStore } from './store.js';
 
 export type { PassOptions };
@@ -17,6 +18,7 @@ export default defineBackend<PassOptions>({
     const path = storePathOf(options);
     const broken = brokenLinkIn(path);
     if (broken) throw new KeyringError('STORE_FAILURE', `${broken}.`, { hint: 'Mount it, or correct the link.' });
+    checkNoClosedTomb(path);
     if (!isStore(path))
       throw new KeyringError('UNAVAILABLE', `There is no password store at ${path}.`, {
         hint: 'Make one with "pass init".',

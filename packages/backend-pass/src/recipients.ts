@@ -2,8 +2,8 @@ import { readdirSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { type Call, KeyringError } from '@passwd-keyring/api';
 import { attempt, mayExist, readTextUpTo } from '@passwd-keyring/files';
+import { folderIn } from './folder.js';
 import { type Gpg, wordsIn } from './gpg.js';
-import { folderOf } from './paths.js';
 
 /** The nearest file or folder of this name, at or above `folder` and within the store. */
 export function nearest(name: string, folder: string, store: string): string | undefined {
@@ -13,8 +13,9 @@ export function nearest(name: string, folder: string, store: string): string | u
 
 /** A group with a slash, and an entry with no realm or user, are not inside the folder that the group's name suggests. */
 export function checkInOwnFolder(group: string, path: string[], store: string): void {
-  const suggested = nearest('.gpg-id', join(store, ...group.split('/').filter(Boolean).map(folderOf)), store);
-  const groupFolder = path.length > 1 ? join(store, folderOf(group)) : store;
+  const below = (parent: string, name: string): string => join(parent, folderIn(parent, name));
+  const suggested = nearest('.gpg-id', group.split('/').filter(Boolean).reduce(below, store), store);
+  const groupFolder = path.length > 1 ? below(store, group) : store;
   const isAtTop = suggested === undefined || dirname(suggested) === store;
   if (isAtTop || suggested === nearest('.gpg-id', groupFolder, store)) return;
   throw new KeyringError(

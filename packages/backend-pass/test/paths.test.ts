@@ -1,9 +1,11 @@
 import { anyText, SEEDED } from '@passwd-keyring/testing/seeded';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { keyOf, namesPathOf, pathOf } from '../src/paths.js';
+import { keyOf, namesPathOf, partOf, pathsOf } from '../src/paths.js';
 
-const tricky = fc.array(fc.constantFrom('.', '/', '%', '%2f', 'x', '.gpg', '.git', '\\', '\n', 'a'), { maxLength: 3 });
+const tricky = fc.array(fc.constantFrom('.', '/', '%', '%2f', 'x', '.gpg', '.git', '\\', '\n', 'a', ':', ' ', 'nul'), {
+  maxLength: 3,
+});
 const name = fc.oneof(
   anyText,
   tricky.map((parts) => parts.join('')),
@@ -14,16 +16,17 @@ const key = fc.record({ realm: name, user: name }, { noNullPrototype: true });
 test('no name leaves the store, hides, or is too long for a file', () => {
   const isSafe = (part) => /^[^./\0][^/\0]*$/.test(part) && Buffer.byteLength(part) <= 204;
   fc.assert(
-    fc.property(name, key, (group, each) => pathOf(group, each).every(isSafe)),
+    fc.property(name, key, (group, each) => pathsOf(group, each).flat().every(isSafe)),
     SEEDED,
   );
 });
 
 test('a path gives back its key, and no folder is named like a file', () => {
   const readsBack = (group, each) => {
-    const path = pathOf(group, each);
-    expect(keyOf(group, path, namesPathOf(path) && each)).toEqual(each);
-    expect(path.slice(0, -1).filter((part) => part.endsWith('.gpg'))).toEqual([]);
+    for (const path of pathsOf(group, each)) {
+      expect(keyOf(group, path, namesPathOf(path) && each)).toEqual(each);
+      expect(path.slice(0, -1).filter((part) => part.endsWith('.gpg'))).toEqual([]);
+    }
   };
   fc.assert(fc.property(name, key, readsBack), SEEDED);
 });
@@ -36,5 +39,16 @@ test.each([
   ['', 'ann', 'Work/%/ann.gpg'],
   ['https://site', '..', 'Work/%https:%2f%2fsite/%...gpg'],
 ])('the realm %j and the user %j are %s', (realm, user, path) => {
-  expect(pathOf('Work', { realm, user }).join('/')).toBe(path);
+  expect(pathsOf('Work', { realm, user })[0].join('/')).toBe(path);
+});
+
+test.each([
+  ['a:*?"<>|\\', '%a%3a%2a%3f%22%3c%3e%7c%5c'],
+  ['Acme Inc.', '%Acme Inc%2e'],
+  ['a ', '%a%20'],
+  ['NUL', '%NUL'],
+  ['com1.example', '%com1.example'],
+  ['console', 'console'],
+])('for Windows, %j is %s', (name, part) => {
+  expect(partOf(name, 'windows')).toBe(part);
 });

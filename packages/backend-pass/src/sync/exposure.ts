@@ -7,7 +7,6 @@ import { type Exposure, mapConcurrent, warnOnce } from '@passwd-keyring/api/inte
 import { attempt } from '@passwd-keyring/files';
 import { parseContent } from '../content.js';
 import type { Gpg } from '../gpg.js';
-import { pathOf } from '../paths.js';
 import { AT_ONCE } from '../queue.js';
 import { HIDDEN_KEY, keyIdsIn, Plaintexts, unlessUnreadable } from './ciphertext.js';
 import { isEncrypted, isMemberList, memberListsFor } from './layout.js';
@@ -186,7 +185,7 @@ function readVerdicts(file: string, leaksDigest: string): Record<string, string[
 }
 
 export async function findExposed(
-  { folder, gpg, group }: Place,
+  { folder, files, gpg, group }: Place,
   keys: readonly Key[],
   call: Call,
 ): Promise<Exposure[]> {
@@ -208,9 +207,10 @@ export async function findExposed(
   const leaksDigest = digestOf(JSON.stringify(leaks));
   const verdicts = readVerdicts(file, leaksDigest);
   const found = await mapConcurrent([...keys], AT_ONCE, async ({ realm, user }): Promise<Exposure[]> => {
-    const content = attempt(() => readFileSync(folder.fileOf(pathOf(group, { realm, user }))), 'ENOENT', 'ENOTDIR');
+    const [inStore] = files.all({ realm, user });
+    const content = inStore && attempt(() => readFileSync(folder.fileOf(inStore)), 'ENOENT', 'ENOTDIR');
     if (!content) return [];
-    const path = repository.layout.pathOf({ realm, user });
+    const path = repository.layout.pathOf(inStore);
     const current = await history.membersAt('HEAD', path);
     const digest = digestOf(JSON.stringify([digestOf(content), current]));
     if (!verdicts[digest]) {

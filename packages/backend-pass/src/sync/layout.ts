@@ -1,8 +1,7 @@
 // What a path in the repository stands for. Nothing here does I/O.
 import { posix } from 'node:path';
-import type { Key } from '@passwd-keyring/api';
 import { type Item, mainRealmOf } from '@passwd-keyring/api/internal';
-import { folderOf, keyOf, nameOf, partOf, pathOf } from '../paths.js';
+import { keyOf, nameOf, partOf, partsOf, WINDOWS_MARK } from '../paths.js';
 
 const ENDING = /\.gpg$/;
 const NAMES_FILE = /(?<=^|\/)\.([^/]+\.gpg)\.names$/;
@@ -13,7 +12,11 @@ export const isClashFile = (path: string): boolean => /^\.clash-[\da-f]{8}/.test
 
 /** Whether pass or we keep such a file. Any other may be somebody's notes in plain text. */
 export const isStoreFile = (path: string): boolean =>
-  isEncrypted(path) || NAMES_FILE.test(path) || isClashFile(path) || isMemberList(path.replace(/\.sig$/, ''));
+  path === WINDOWS_MARK ||
+  isEncrypted(path) ||
+  NAMES_FILE.test(path) ||
+  isClashFile(path) ||
+  isMemberList(path.replace(/\.sig$/, ''));
 
 /** The places where the `.gpg-id` for a path may be, the nearest first. */
 export function memberListsFor(path: string): string[] {
@@ -31,12 +34,13 @@ export class Layout {
     this.#prefix = prefix;
   }
 
-  pathOf(key: Key): string {
-    return pathOf(this.#group, key).slice(this.#prefix.length).join('/');
+  /** From a path in the store. */
+  pathOf(path: string[]): string {
+    return path.slice(this.#prefix.length).join('/');
   }
 
   isInGroup(path: string): boolean {
-    return this.#inStore(path)[0]?.replace(ENDING, '') === folderOf(this.#group);
+    return partsOf(this.#group).includes(this.#inStore(path)[0]?.replace(ENDING, '') ?? '');
   }
 
   /**
@@ -49,10 +53,8 @@ export class Layout {
     const parts = this.#inStore(entry.replace(ENDING, ''));
     const realm = nameOf(parts[1] ?? '') ?? '';
     if (!isEncrypted(entry) || mainRealmOf(realm) === realm) return entry;
-    return `${parts
-      .with(1, partOf(mainRealmOf(realm)))
-      .slice(this.#prefix.length)
-      .join('/')}.gpg`;
+    const spelling = parts[1] === partOf(realm, 'plain') ? 'plain' : 'windows';
+    return `${this.pathOf(parts.with(1, partOf(mainRealmOf(realm), spelling)))}.gpg`;
   }
 
   /** As `pass show` takes it. */

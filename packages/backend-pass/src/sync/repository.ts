@@ -2,8 +2,8 @@
 import { mkdirSync, rmSync } from 'node:fs';
 import { dirname, join, relative, sep } from 'node:path';
 import { type Call, KeyringError } from '@passwd-keyring/api';
+import { folderIn } from '../folder.js';
 import { Git, nulEnded } from '../git.js';
-import { folderOf } from '../paths.js';
 import { nearest } from '../recipients.js';
 import { Layout } from './layout.js';
 
@@ -43,7 +43,7 @@ export class Repository extends Git {
 
   /** The one that has the group: the store's, or that of the group's own folder. */
   static async find(store: string, group: string, call: Call): Promise<Repository | undefined> {
-    const git = nearest('.git', join(store, folderOf(group)), store);
+    const git = nearest('.git', join(store, folderIn(store, group)), store);
     if (!git) return undefined;
     const root = dirname(git);
     const layout = new Layout(group, relative(store, root).split(sep).filter(Boolean));

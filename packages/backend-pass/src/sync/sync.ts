@@ -3,6 +3,7 @@ import { type Call, KeyringError, type StoreLock } from '@passwd-keyring/api';
 import { lockFile, type SyncRequest, type SyncResult } from '@passwd-keyring/api/internal';
 import type { Folder } from '../folder.js';
 import type { Gpg } from '../gpg.js';
+import type { GroupFiles } from '../group-files.js';
 import { keyIdsIn, Plaintexts } from './ciphertext.js';
 import { changesBetween, clashesIn, settle } from './clashes.js';
 import { isEncrypted, isMemberList } from './layout.js';
@@ -19,6 +20,7 @@ const MOST_ROUNDS = 8;
 /** One group's store. */
 export interface Place {
   folder: Folder;
+  files: GroupFiles;
   gpg: Gpg;
   group: string;
   timeout: number;

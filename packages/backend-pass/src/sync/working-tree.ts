@@ -98,10 +98,8 @@ function checkNoLinkAbove(root: string, path: string): void {
 /** It never waits, so that a secret's files change within moments of each other. */
 function replaceFiles(root: string, drafts: string, tree: Tree, paths: string[]): void {
   const [present, absent] = [paths.filter((path) => tree.has(path)), paths.filter((path) => !tree.has(path))];
-  for (const path of absent) {
-    checkNoLinkAbove(root, path);
-    if (statOf(join(root, path))) new Folder(root).remove(path.split('/'));
-  }
+  for (const path of absent) checkNoLinkAbove(root, path);
+  new Folder(root).remove(absent.filter((path) => statOf(join(root, path))).map((path) => path.split('/')));
   for (const path of present) {
     checkNoLinkAbove(root, path);
     makeFolder(dirname(join(root, path)));
