@@ -6,6 +6,8 @@ export interface Source {
   /** Those of the values. A secret's metadata and previous value go with it. */
   keys: Key[];
   read(keys: Key[]): Promise<(string | undefined)[]>;
+  /** For each key, what its entry has besides the password. */
+  extrasOf?: ((keys: Key[]) => Promise<string[][]>) | undefined;
 }
 
 export interface Destination {
@@ -19,7 +21,8 @@ export interface Destination {
 }
 
 export interface Result extends Key {
-  outcome: 'copied' | 'overwritten' | 'same' | 'skipped' | 'failed';
+  /** Of a `partial` entry the destination has only the password. What is `unlisted` has no key, so `realm` is its name. */
+  outcome: 'copied' | 'overwritten' | 'same' | 'partial' | 'skipped' | 'failed' | 'unlisted';
   reason?: string;
 }
 
@@ -42,6 +45,7 @@ async function copyTogether(
     const password = texts[at];
     return password === undefined ? [] : [{ ...key, password }];
   });
+  const extras = await source.extrasOf?.(keys);
   const stored = await copyInto(ring, { group: ring.group, entries }, open, { overwrite, dryRun, env });
   const readBack = dryRun ? undefined : await ring.getPasswords(keys);
 
@@ -51,6 +55,8 @@ async function copyTogether(
     if (!outcome) return failed({ user, realm }, 'It is not text, or was removed meanwhile.');
     if (outcome === 'skipped') return { user, realm, outcome, reason: 'The destination has another password.' };
     if (readBack && readBack[at] !== password) return failed({ user, realm }, 'It read back as something else.');
+    const left = extras?.[at]?.join(', ');
+    if (left) return { user, realm, outcome: 'partial', reason: `Only the password is copied, and not: ${left}.` };
     return { user, realm, outcome: OUTCOMES[outcome] };
   });
 }

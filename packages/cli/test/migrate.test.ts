@@ -1,5 +1,6 @@
 import { existsSync } from 'node:fs';
 import { getKeyring } from '@passwd-keyring/auto';
+import { createVault as createKeePass } from '@passwd-keyring/backend-keepass/vault';
 import { createVault } from '@passwd-keyring/backend-pwsafe3/vault';
 import { closing, forThisTest, setVariables } from '@passwd-keyring/testing/fixtures';
 import { noGnomeKeyring, startGnomeKeyring } from '@passwd-keyring/testing/gnome-keyring';
@@ -115,5 +116,36 @@ test.skipIf(noTerminal)('long work shows its progress, and a dry run makes no va
     0,
     expect.stringContaining('200 of 250'),
     false,
+  ]);
+});
+
+test.each([
+  ['pwsafe3', 'a.psafe3', 'Work.Old', createVault, { 27: 'seed' }],
+  ['keepass', 'a.kdbx', 'Work/Old', createKeePass, { otp: 'otpauth://totp/a?secret=AA' }],
+])('of %s, an entry with more than a password is not called copied', async (from, name, subgroup, create, fields) => {
+  const file = vaultHome().file(name);
+  const vault = await create({ file, iterations: 2048, kdfIterations: 1, kdfMemory: 1 });
+  const record = { group: 'Work', title: 'site', password: 'p' };
+  await vault.addRecord({ ...record, user: 'notes', notes: 'recovery codes', url: 'https://site' });
+  await vault.addRecord({ ...record, user: 'seed', fields });
+  await vault.addRecord({ ...record, group: subgroup });
+  await vault.close();
+  await (await ring({ force: from, file, group: 'Work' })).setPassword('ours', 'p', 'site');
+
+  const { stdout } = await cli(
+    'migrate',
+    '--from',
+    from,
+    '--from-file',
+    file,
+    '--to=pwsafe3',
+    '--group=Work',
+    '--json',
+  );
+  expect(JSON.parse(stdout)).toMatchObject([
+    { user: 'notes', outcome: 'partial', reason: expect.stringContaining('notes, a URL') },
+    { user: 'ours', outcome: 'copied' },
+    { user: 'seed', outcome: 'partial', reason: expect.stringContaining('a one-time-password seed') },
+    { realm: subgroup, outcome: 'unlisted' },
   ]);
 });

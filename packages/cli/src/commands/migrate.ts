@@ -72,7 +72,14 @@ async function openSource(options: Options): Promise<Source & { name: string; ri
   if (missing) throw new Failure('notFound', `There is no vault at ${missing}.`);
   const name = `the group ${quoted(ring.group)} of ${ring.backend}`;
   const keys = (await ring.list()).filter(({ realm }) => realm === envOfRealm(realm) && realm === (env ?? realm));
-  return { name, ring, keys, read: (batch) => ring.getPasswords(batch) };
+  return { name, ring, keys, read: (batch) => ring.getPasswords(batch), extrasOf: ring.store.extras?.of };
+}
+
+/** What a copy of the whole group is expected to have, and cannot. */
+async function unlistedIn(ring: StoreKeyring | undefined, { user, env }: Options): Promise<Result[]> {
+  const names = user === undefined && env === undefined ? await ring?.store.extras?.unlisted() : undefined;
+  const reason = 'It is not an entry of this group, so it is not copied.';
+  return (names ?? []).sort().map((realm) => ({ user: '', realm, outcome: 'unlisted', reason }));
 }
 
 /** The store that scripts use, closed. Listing records it, so that a copy made afterwards is not taken for the group. */
@@ -110,6 +117,11 @@ function report(results: Result[], destination: string, options: Options): void 
       ? `Would copy ${copied} to ${destination}. Nothing was changed.`
       : `Copied ${copied} to ${destination}. The source is unchanged.`,
   );
+  const lacking = [
+    count('partial') > 0 && `all but the password of ${counted(count('partial'), 'more entry', 'more entries')}`,
+    count('unlisted') > 0 && counted(count('unlisted'), 'unlisted item', 'unlisted items'),
+  ].filter(Boolean);
+  if (lacking.length > 0) warn(`Keep the source. The copy lacks ${lacking.join(', and ')}.`);
   if (count('skipped') > 0)
     warn(`Skipped ${count('skipped')} that have another password there. --overwrite replaces them.`);
   if (count('failed') === 0) return;
@@ -169,7 +181,14 @@ export async function migrate(given: Options): Promise<void> {
   if (options.to !== undefined) warnOfUnused({ backend: options.backend }, '--to names the destination');
   const source = await openSource(options);
   const keys = source.keys.filter(({ user }) => options.user?.includes(user) ?? true);
-  if (keys.length === 0) throw new Failure('notFound', `There are no entries in ${source.name}.`);
+  const unlisted = await unlistedIn(source.ring, options);
+  if (keys.length === 0) {
+    const [first] = unlisted;
+    const more = first
+      ? ` It holds ${unlisted.length} more that cannot be copied, such as ${quoted(first.realm)}.`
+      : '';
+    throw new Failure('notFound', `There are no entries in ${source.name}.${more}`);
+  }
   for (const user of options.user ?? [])
     if (!keys.some((key) => key.user === user)) warn(`There is no ${quoted(user)} in ${source.name}.`);
   const { toFile } = options;
@@ -202,7 +221,7 @@ export async function migrate(given: Options): Promise<void> {
   } finally {
     showProgress('');
   }
-  report(results, ring.backend, options);
+  report([...results, ...unlisted], ring.backend, options);
   if (toolIn(options) === 'envchain' && !placesThem(options)) {
     tell(
       'They are ordinary entries, which "run" does not look at. With --project, they become secrets of that project.',
