@@ -1,3 +1,5 @@
+import { readFileSync } from 'node:fs';
+import { output } from '@passwd-keyring/testing/programs';
 import { noWine, Wine, windowsPath } from '@passwd-keyring/testing/wine';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 
@@ -131,6 +133,51 @@ describe.skipIf(noWine)('under Wine', () => {
     const shim = wine.home.write('shim.cmd', '@echo %KEY% %~1\r\n@exit 7\r\n');
     const outcome = await cli('run', '--project', 'shim', '--', windowsPath(shim).replace(/\.cmd$/, ''), 'argument');
     expect(outcome).toMatchObject({ status: 7, stdout: 'secret argument\r\n' });
+  });
+
+  test('no program is taken from the working folder', async () => {
+    const { home } = wine;
+    // It notes its own path and its arguments, and stays for long enough that a hook's time runs out.
+    const source = String.raw`#include <stdio.h>
+      #include <windows.h>
+      int main(void) {
+        char path[999];
+        GetModuleFileNameA(NULL, path, sizeof path);
+        FILE *log = fopen("C:/started.txt", "a");
+        fprintf(log, "%s %s\n", path, GetCommandLineA());
+        fclose(log);
+        if (strstr(GetCommandLineA(), "slow")) Sleep(1500);
+      }`;
+    await output('x86_64-w64-mingw32-gcc', ['-o', home.file('notes.exe'), home.write('notes.c', source)]);
+    for (const folder of ['planted', 'root/system32'])
+      for (const name of ['cmd', 'taskkill', 'ps', 'rundll32'])
+        home.write(`prefix/drive_c/${folder}/${name}.exe`, readFileSync(home.file('notes.exe')));
+    const started = home.write('prefix/drive_c/started.txt', '');
+    // Wine sets both for each process. An MCP client passes no ComSpec.
+    home.write('prefix/drive_c/root.cjs', `process.env.SystemRoot = 'C:/root'; delete process.env.ComSpec;`);
+
+    await wine.script(`
+      import { spawn, spawnSync } from 'node:child_process';
+      import { readFileSync } from 'node:fs';
+      import { resolve } from 'node:path';
+      import { setTimeout as sleep } from 'node:timers/promises';
+      const command = ['--require', 'C:/root.cjs', resolve('bin/passwd-keyring.js')];
+      const options = { cwd: 'C:/planted', stdio: 'ignore' };
+      const cli = (...args) => spawnSync(process.execPath, [...command, ...args], options);
+      cli('hook', 'add', 'slow', '--exec', 'slow', '--timeout', '0.3s');
+      cli('hook', 'test', 'slow');
+      cli('hook', 'remove', 'slow');
+      cli('hook', 'add', 'signal', '--pid', String(process.pid));
+      cli('config', 'edit', '--config', 'C:/edited.cfg');
+      const page = spawn(process.execPath, [...command, 'status', '--project', 'page'], options);
+      const hasOpened = () => readFileSync('C:/started.txt', 'utf8').includes('url.dll');
+      for (let tries = 0; tries < 400 && !hasOpened(); tries++) await sleep(50);
+      answer(page.kill());`);
+    const lines = readFileSync(started, 'utf8').toLowerCase().replaceAll('\\', '/').trim().split(/\r?\n/);
+    expect(new Set(lines.map((line) => line.split(' ')[0]))).toEqual(
+      new Set(['cmd', 'taskkill', 'rundll32'].map((name) => `c:/root/system32/${name}.exe`)),
+    );
+    expect(lines).toContainEqual(expect.stringContaining('c:/root/system32/notepad.exe'));
   });
 
   describe('pwsafe3', () => {

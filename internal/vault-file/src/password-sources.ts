@@ -4,7 +4,7 @@ import { statSync } from 'node:fs';
 import type { Readable } from 'node:stream';
 import { KeyringError } from '@passwd-keyring/api';
 import { processWide } from '@passwd-keyring/api/internal';
-import { codeOf, expandHome } from '@passwd-keyring/files';
+import { codeOf, expandHome, systemShell } from '@passwd-keyring/files';
 import {
   decodeText,
   guessedEncodingOf,
@@ -72,7 +72,7 @@ export async function fromCommand(command: string, signal: AbortSignal): Promise
   if (command.includes('\0')) throw new KeyringError('INVALID_ARGUMENT', 'masterPasswordCommand has a NUL in it.');
   const { spawn } = await import('node:child_process');
   // Standard input is the script's own data. A command that asks opens the terminal.
-  const child = spawn(command, { shell: true, stdio: ['ignore', 'pipe', 'pipe'], windowsHide: true });
+  const child = spawn(command, { shell: systemShell() ?? true, stdio: ['ignore', 'pipe', 'pipe'], windowsHide: true });
   // Passed on and not inherited, so that what the command leaves running does not hold our own stderr open.
   child.stderr.on('data', (chunk: Buffer) => process.stderr.write(chunk));
   const stop = (): void => {

@@ -2,7 +2,7 @@
 import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { type Call, KeyringError, singleFlight } from '@passwd-keyring/api';
-import { codeOf, expandHome, mayExist } from '@passwd-keyring/files';
+import { codeOf, expandHome, mayExist, systemShell } from '@passwd-keyring/files';
 import { decodeText, readLimited } from '@passwd-keyring/input';
 import { type HashiCorpVaultOptions, variablesFor } from './about.js';
 import { type Cluster, reasonIn } from './cluster.js';
@@ -51,7 +51,7 @@ function askTokenHelper(helper: string, address: string, call: Call): Promise<st
   const env = { ...process.env, VAULT_ADDR: address, BAO_ADDR: address };
   const run = (): Promise<string> =>
     new Promise((resolve, reject) => {
-      const options = { env, signal: call.signal, windowsHide: true, maxBuffer: LARGEST_FILE };
+      const options = { env, shell: systemShell(), signal: call.signal, windowsHide: true, maxBuffer: LARGEST_FILE };
       const child = process.getBuiltinModule('node:child_process').exec(`${helper} get`, options, (error, output) => {
         const summary = `The token helper ${helper} failed (${error?.code ?? error?.signal}).`;
         if (error) reject(new KeyringError('LOCKED', summary, { hint: 'Run it by hand to see why.' }));

@@ -54,9 +54,6 @@ const WINDOWS: Clipboard = {
   clear: ['clip.exe'],
 };
 
-const pathOf = (program: string): string | undefined =>
-  findProgram(process.platform === 'win32' ? program.replace(/\.exe$/, '') : program);
-
 function findClipboard(): Clipboard {
   const { platform, env } = process;
   const candidates = [
@@ -65,7 +62,7 @@ function findClipboard(): Clipboard {
     ...(env.DISPLAY ? [XCLIP, XSEL] : []),
     ...(platform === 'win32' || env.WSL_DISTRO_NAME ? [WINDOWS] : []),
   ];
-  const found = candidates.find(({ copy: [program] }) => pathOf(program));
+  const found = candidates.find(({ copy: [program] }) => findProgram(program));
   if (found) return found;
   const cure = candidates.length > 0 ? 'On Linux, install wl-clipboard or xclip.' : 'This is not a graphical session.';
   throw new Failure('usage', `There is no clipboard here. ${cure}`);
@@ -77,7 +74,7 @@ function run([program, ...args]: CommandLine, input?: string): { succeeded: bool
   // pbcopy goes by the locale.
   const env = process.platform === 'darwin' ? { ...process.env, LC_ALL: 'en_US.UTF-8' } : process.env;
   const options = { input, stdio: [...stdio], env, timeout: PATIENCE_MS, windowsHide: true };
-  const { status, stdout } = spawnSync(pathOf(program) ?? '', args, options);
+  const { status, stdout } = spawnSync(findProgram(program) ?? '', args, options);
   return { succeeded: status === 0, output: stdout ?? Buffer.alloc(0) };
 }
 

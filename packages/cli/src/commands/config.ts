@@ -7,7 +7,15 @@ import { withFileLock } from '@passwd-keyring/api/internal';
 import { explainKeyring } from '@passwd-keyring/auto';
 import { locateConfig } from '@passwd-keyring/auto/config';
 import { COMMON_OPTIONS, ConfigFile, sectionOf } from '@passwd-keyring/auto/internal';
-import { attempt, brokenLinkIn, codeOf, makeFolder, whyNotWritten } from '@passwd-keyring/files';
+import {
+  attempt,
+  brokenLinkIn,
+  codeOf,
+  makeFolder,
+  systemShell,
+  whyNotWritten,
+  windowsProgram,
+} from '@passwd-keyring/files';
 import { decodeText, withoutFinalNewline } from '@passwd-keyring/input';
 import { Failure } from '../failure.js';
 import { type CommonOptions, keyringOptions } from '../keyring.js';
@@ -110,10 +118,10 @@ export async function edit(options: CommonOptions): Promise<void> {
   if (!existsSync(file)) writeExamples(file);
   const windows = process.platform === 'win32';
   // The editor is a shell command, such as "code --wait". The path is not, so it goes in a variable.
-  const editor = process.env.VISUAL || process.env.EDITOR || (windows ? 'notepad' : 'vi');
+  const editor = process.env.VISUAL || process.env.EDITOR || (windows ? `"${windowsProgram('notepad')}"` : 'vi');
   const env = { ...process.env, PASSWD_KEYRING_CONFIG: file };
   const { status } = spawnSync(`${editor} ${windows ? '"%PASSWD_KEYRING_CONFIG%"' : '"$PASSWD_KEYRING_CONFIG"'}`, {
-    shell: true,
+    shell: systemShell() ?? true,
     stdio: 'inherit',
     env,
   });

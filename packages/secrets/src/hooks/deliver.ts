@@ -2,6 +2,7 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { homedir } from 'node:os';
+import { systemShell, windowsProgram } from '@passwd-keyring/files';
 import { whyNoAnswer } from '@passwd-keyring/input';
 import { fetchOnce } from '@passwd-keyring/input/fetch';
 import { logEvent } from '../audit/log.js';
@@ -24,7 +25,8 @@ const WINDOWS = process.platform === 'win32';
 /** With all that it started. */
 function stop({ pid }: ChildProcess): void {
   if (pid === undefined) return;
-  if (WINDOWS) spawn('taskkill', ['/pid', `${pid}`, '/t', '/f'], { stdio: 'ignore' }).on('error', () => {});
+  if (WINDOWS)
+    spawn(windowsProgram('taskkill'), ['/pid', `${pid}`, '/t', '/f'], { stdio: 'ignore' }).on('error', () => {});
   else process.kill(-pid, 'SIGKILL');
 }
 
@@ -40,7 +42,7 @@ async function runCommand(hook: Hook, event: HookEvent, signal: AbortSignal): Pr
   // What it prints is never logged, since it may have read a secret by itself.
   const output = event.action === 'test' ? 2 : 'ignore';
   const child = spawn(hook.command ?? '', {
-    shell: true,
+    shell: systemShell() ?? true,
     cwd: hook.cwd ?? homedir(),
     env,
     stdio: ['pipe', output, output],

@@ -6,6 +6,8 @@ const START_TIME = 19;
 
 /** Text that no other process with this number has. `undefined` if none has the number now. */
 export function startOf(pid: number): string | undefined {
+  // It has neither /proc nor ps.
+  if (process.platform === 'win32') return undefined;
   try {
     if (process.platform !== 'linux') {
       const env = { PATH: '/bin:/usr/bin', LC_ALL: 'C', TZ: 'UTC' };
