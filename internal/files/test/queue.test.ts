@@ -41,3 +41,18 @@ test('those who give up on a holder that is stuck do not make the next wait anew
   await expect(waiting).rejects.toMatchObject({ code: 'BUSY' });
   expect(tickets).not.toHaveLength(0);
 });
+
+test('a holder that is slow, and getting on, is waited for', async () => {
+  const wanted = { lockFile: temporaryHome().file('lock'), timeout: 100, busy: stillBusy('saving') };
+  const { signal } = new AbortController();
+  // Another spelling of the path, so that the two do not queue in memory.
+  const holder = await acquire(
+    { ...wanted, lockFile: wanted.lockFile.replace(/lock$/, './lock') },
+    { signal, progress() {} },
+  );
+  let steps = 0;
+  const progress = () => (++steps === 150 ? holder.release() : steps < 150 && holder.showProgress());
+  const lock = await acquire(wanted, { signal, progress });
+  expect(lock.isHeld()).toBe(true);
+  lock.release();
+});

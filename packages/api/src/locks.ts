@@ -33,13 +33,15 @@ interface LockFileRequest {
   doing?: string;
 }
 
+type FileLock = StoreLock & { showProgress?(): void };
+
 export async function lockFile(
   { lockFile: named, timeout, doing = 'changing this' }: LockFileRequest,
   call: Call,
-): Promise<StoreLock> {
+): Promise<FileLock> {
   const path = typeof named === 'string' ? named : userLockFile(named.kind, named.names);
-  const { isHeld, release } = await acquire({ lockFile: path, timeout, busy: stillBusy(doing) }, call);
-  return { renew: isHeld, release };
+  const { isHeld, ...lock } = await acquire({ lockFile: path, timeout, busy: stillBusy(doing) }, call);
+  return { renew: isHeld, ...lock };
 }
 
 /** The lock of a store that one user has. `scope` tells that store from others. */
@@ -47,7 +49,7 @@ export const lockForUser = (scope: unknown[], { name, timeout }: LockRequest, ca
   lockFile({ lockFile: { kind: 'store', names: [...scope, name] }, timeout }, call);
 
 /** Runs `work`, and keeps the lock alive meanwhile. */
-async function hold<T>(lock: StoreLock, backend: string, ask: Ask, work: LockedWork<T>): Promise<T> {
+async function hold<T>(lock: FileLock, backend: string, ask: Ask, work: LockedWork<T>): Promise<T> {
   // One request at a time, since a lease's next version follows from its last.
   let last: Promise<unknown> = Promise.resolve();
   let isLost = false;
@@ -70,6 +72,8 @@ async function hold<T>(lock: StoreLock, backend: string, ask: Ask, work: LockedW
     await renew();
     if (isLost)
       throw new KeyringError('BUSY', 'This process was held up, and lost its lock.', { hint: 'Try again.', backend });
+    // Once released, its descriptor may be another file's.
+    if (!isOver) lock.showProgress?.();
   }
 
   let cancel = startTimer(RENEW_EVERY_MS, renewInTime);

@@ -59,7 +59,7 @@ function tryWith(ticket: Ticket, lockFile: string): Lock | undefined {
   return lock;
 }
 
-/** Differs for each holder. `undefined` between two. */
+/** Differs for each holder, and as one shows progress. `undefined` between two. */
 function tenureOf(lockFile: string): string | undefined {
   const stats = attempt(() => statSync(lockFile, { bigint: true }), 'ENOENT', 'EPERM', 'EBUSY');
   return stats && `${stats.ino} ${stats.mtimeNs}`;
@@ -100,13 +100,12 @@ export async function acquire(wanted: Wanted, call: Waiter): Promise<Lock> {
       const ahead = ticket.wait();
       const lock = ahead === 0 ? tryWith(ticket, lockFile) : undefined;
       last ??= { ahead, tenure };
-      // Under the same holder, the queue is shorter only because some gave up.
-      if (lock || (ahead < last.ahead && (tenure === undefined || tenure !== last.tenure))) {
-        place.line.movedAt = now();
-        turnsSeen += last.ahead - ahead;
-        last = { ahead, tenure };
-      }
+      // Under the same holder, a queue is shorter only because some gave up. Other programs' turns bring ours no nearer.
+      const hasMoved = tenure === last.tenure ? tenure === undefined && ahead < last.ahead : last.ahead > 0;
+      if (lock || hasMoved) place.line.movedAt = now();
       if (lock) return lock;
+      turnsSeen += Math.max(0, last.ahead - ahead);
+      last = { ahead, tenure };
       checkTime();
       const untilNext = ((ahead - 1) * (now() - joinedAt)) / (turnsSeen + 1);
       const doze = Math.min(untilNext / 4, LONGEST_DOZE_MS, timeout / 4);
@@ -125,6 +124,7 @@ export async function acquire(wanted: Wanted, call: Waiter): Promise<Lock> {
     const stopRenewing = keepAlive(ticket);
     return {
       isHeld: () => ticket.isHeld() && lock.isHeld(),
+      showProgress: lock.showProgress,
       release() {
         stopRenewing();
         try {

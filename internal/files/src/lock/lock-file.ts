@@ -10,6 +10,7 @@ import {
   statSync,
   unlinkSync,
   writeFileSync,
+  writeSync,
 } from 'node:fs';
 import { attempt } from '../attempt.js';
 import { decodeHolder, type Holder, isDead } from './holder.js';
@@ -25,6 +26,8 @@ const LARGEST_LOCK = 4096;
 export interface Lock {
   /** False once somebody has taken it away. */
   isHeld(): boolean;
+  /** Tells those who wait that the holder is slow, and not stuck. */
+  showProgress(): void;
   release(): void;
 }
 
@@ -45,10 +48,14 @@ export function tryLock(path: string, signature: Buffer): Lock | undefined {
     closeSync(descriptor);
     if (held) attempt(() => unlinkSync(path), 'ENOENT', 'EBUSY', 'EPERM', 'EACCES');
   };
+  // A write gets its time from the file system's clock, which a lock's age is told by.
+  const showProgress = (): void => {
+    attempt(() => writeSync(descriptor, signature, 0, signature.length, 0), 'ENOSPC', 'EDQUOT', 'ESTALE');
+  };
   try {
     if (WINDOWS) ftruncateSync(descriptor);
     writeFileSync(descriptor, signature);
-    return { isHeld, release };
+    return { isHeld, showProgress, release };
   } catch (error) {
     release();
     throw error;
