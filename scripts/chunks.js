@@ -9,7 +9,7 @@ const RULES = /** @type {const} */ ([
   [/^node_modules\/resolve\.exports\//, 'core'],
   [/^internal\/input\/src\/(dotenv|env-syntax)/, 'dotenv'],
   [/^internal\/agent\/src\/(server|start|once)/, 'agent-server'],
-  [/^packages\/cli\/src\/(index|failure|output|input|keyring|plain-get|commands\/passwords)\.ts/, 'cli-core'],
+  [/^packages\/cli\/src\/(index|failure|output|input|keyring|plain-get)\.ts/, 'cli-core'],
   [/^packages\/keytar\/src\/group|\/src\/about\.ts$/, 'core'],
   [/^packages\/(cli|keytar)\//, undefined],
   // Entries that nothing else imports.

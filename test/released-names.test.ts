@@ -9,11 +9,12 @@ describe.each(Object.entries({ first, second }))('of the %s release', (_, releas
     expect(Object.keys(await import(name))).toEqual(expect.arrayContaining(names));
   });
 
-  test('every command has every flag that it had', () => {
+  test('every command has every flag that it had', async () => {
+    const program = await defineProgram();
     const subcommand = (parent, word) =>
       parent?.commands.find((each) => [each.name(), ...each.aliases()].includes(word));
     const lost = Object.entries(released.commands).flatMap(([words, flags]) => {
-      const command = words.split(' ').filter(Boolean).reduce(subcommand, defineProgram());
+      const command = words.split(' ').filter(Boolean).reduce(subcommand, program);
       const present = ['-h', '--help', ...(command?.options.flatMap(({ short, long }) => [short, long]) ?? [])];
       return command ? flags.filter((flag) => !present.includes(flag)).map((flag) => `${words} ${flag}`) : words;
     });

@@ -4,7 +4,7 @@ import { Failure } from './failure.js';
 import { printableLines } from './output.js';
 
 /** Room for the longest password in UTF-16. */
-const MOST_INPUT = 256 * 1024;
+const MAX_INPUT_BYTES = 256 * 1024;
 
 /** Whether a person is at the keyboard. */
 export function canAsk(): boolean {
@@ -22,8 +22,9 @@ export const confirm = async (question: string): Promise<boolean> =>
 
 /** All of standard input, or as much as it takes for `isWhole`. */
 export async function readInput(isWhole?: (bytes: Buffer) => boolean): Promise<Buffer> {
-  const bytes = await readUntil(process.stdin, MOST_INPUT, isWhole);
-  if (bytes.length > MOST_INPUT) throw new Failure('usage', 'Standard input is too long: a secret holds up to 64 KiB.');
+  const bytes = await readUntil(process.stdin, MAX_INPUT_BYTES, isWhole);
+  if (bytes.length > MAX_INPUT_BYTES)
+    throw new Failure('usage', 'Standard input is too long: a secret holds up to 64 KiB.');
   return bytes;
 }
 
@@ -32,7 +33,7 @@ const looksLikeUtf16 = (bytes: Buffer): boolean =>
   /^(?:[^\0]\0)+(?:\r?\n)?$|^(?:\0[^\0])+(?:\r?\n)?$|(?:[^\0]\0){4}|\n\0$/.test(bytes.toString('latin1', 0, 4096));
 
 /** No code page is guessed at: a wrong guess would store another password. */
-function secretIn(bytes: Buffer): string {
+function decodeSecret(bytes: Buffer): string {
   // A command earlier in the pipe may have failed, and that must not wipe a password.
   if (bytes.length === 0)
     throw new Failure(
@@ -57,7 +58,7 @@ export async function readSecret(
 ): Promise<string> {
   if (!process.stdin.isTTY) {
     signal?.addEventListener('abort', () => process.stdin.destroy());
-    return secretIn(await readInput());
+    return decodeSecret(await readInput());
   }
   const secret = await ask(question, false, signal);
   if (secret === '') throw new Failure('usage', 'Nothing was typed, so nothing was changed.');

@@ -24,9 +24,9 @@ export interface CommonOptions {
   isSwitching?: boolean | undefined;
 }
 
-const CURE =
+const NO_STORE_HINT =
   'Start a desktop keyring, or make a vault with "passwd-keyring vault create" (with no terminal, set PASSWD_KEYRING_MASTER_PASSWORD_FILE).';
-const NO_STORE = `There is no persistent store here. ${CURE} "passwd-keyring doctor" says more.`;
+const NO_STORE = `There is no persistent store here. ${NO_STORE_HINT} "passwd-keyring doctor" says more.`;
 
 /** A command that reports success has saved, whatever the config says. */
 export const keyringOptions = ({ app, group, config, backend, file, isSwitching }: CommonOptions): KeyringOptions => ({
@@ -40,20 +40,20 @@ export const keyringOptions = ({ app, group, config, backend, file, isSwitching 
 });
 
 /** The keytar replacement keeps a service's group in keytar's own layout, and chooses its store itself. */
-const isKeytars = ({ group }: KeyringOptions): boolean => /^keytar:./s.test(group ?? '');
+const isKeytarGroup = ({ group }: KeyringOptions): boolean => /^keytar:./s.test(group ?? '');
 
 export async function getKeyring(options: KeyringOptions): Promise<StoreKeyring> {
-  if (!isKeytars(options)) return getOrdinary(options);
+  if (!isKeytarGroup(options)) return getOrdinary(options);
   return (await import('@passwd-keyring/keytar/internal')).getServiceKeyring(options);
 }
 
 export async function explainKeyring(options: KeyringOptions): Promise<Explanation> {
-  if (!isKeytars(options)) return explainOrdinary(options);
+  if (!isKeytarGroup(options)) return explainOrdinary(options);
   return explainOrdinary((await import('@passwd-keyring/keytar/internal')).serviceOptions(options));
 }
 
 /** A login session's store is not persistent, but it does outlast this command. */
-const outlastsUs = (ring: StoreKeyring): boolean =>
+const outlastsProcess = (ring: StoreKeyring): boolean =>
   ring.isPersistent() || (ring.store.sharedBy ?? 'process') !== 'process';
 
 /** Memory that nobody asked for is empty because the real store is out of reach, and must not answer for it. */
@@ -76,7 +76,7 @@ export async function openToWrite(options: CommonOptions, { mayOffer = true } = 
   // The write is about to make it.
   muteWarning('PASSWD_KEYRING_NO_FILE');
   const ring = await getKeyring(keyringOptions(options));
-  if (outlastsUs(ring)) return ring;
+  if (outlastsProcess(ring)) return ring;
   if (mayOffer && canAsk() && ring.store.chosenBy === 'fallback') {
     // A function that passes brings in the vault, and leaves the asking to it.
     const withVault = { ...keyringOptions(options), masterPassword: () => undefined };

@@ -16,13 +16,14 @@ function escapeOne(character: string): string {
 export const printable = (text: string): string => text.replace(UNPRINTABLE, escapeOne);
 export const quoted = (name: string): string => `"${printable(name)}"`;
 export const printableLines = (text: string): string => text.split('\n').map(printable).join('\n');
-export const counted = (count: number, one: string, many = `${one}s`): string => `${count} ${count === 1 ? one : many}`;
+export const pluralize = (count: number, one: string, many = `${one}s`): string =>
+  `${count} ${count === 1 ? one : many}`;
 
-const isLive = (stream: NodeJS.WriteStream = process.stderr): boolean =>
+const isTerminal = (stream: NodeJS.WriteStream = process.stderr): boolean =>
   Boolean(stream.isTTY) && process.env.TERM !== 'dumb';
 
 export const coloured = (text: string, colour: Colour | undefined, stream?: NodeJS.WriteStream): string =>
-  colour && isLive(stream) && !process.env.NO_COLOR ? `\x1b[${COLOURS[colour]}m${text}\x1b[0m` : text;
+  colour && isTerminal(stream) && !process.env.NO_COLOR ? `\x1b[${COLOURS[colour]}m${text}\x1b[0m` : text;
 
 export function print(lines: string | string[]): void {
   process.stdout.write(
@@ -91,7 +92,7 @@ export function warnOfUnused(flags: Record<string, unknown>, why: string): void 
 
 /** Rewrites one line of a terminal. The empty string clears it. */
 export function showProgress(text: string): void {
-  if (isLive()) process.stderr.write(`\r${text.padEnd(40)}\r`);
+  if (isTerminal()) process.stderr.write(`\r${text.padEnd(40)}\r`);
 }
 
 /** Where a clone stands. `unpushed` is for when there are any. */

@@ -1,5 +1,10 @@
-// Scripts run `get` far more than any other command, and building the parser for all of them takes as long as the read.
-import type { CommonOptions } from './keyring.js';
+// Scripts run `get` far more than any other command, and loading the parser takes as long as the read.
+// So its code is here, where nothing imports Commander. Its flags are in commands/passwords.ts.
+
+import type { StoreKeyring } from '@passwd-keyring/auto';
+import { Failure } from './failure.js';
+import { type CommonOptions, missingFile, openToRead } from './keyring.js';
+import { muteWarning, printData, quoted } from './output.js';
 
 const OPTIONS = new Map<string, 'app' | 'group' | 'backend'>([
   ['--app', 'app'],
@@ -21,4 +26,29 @@ export function plainGetIn(args: string[]): [options: CommonOptions, user: strin
   }
   const [command, user = '', realm = ''] = words;
   return command === 'get' && words.length === 3 ? [options, user, realm] : undefined;
+}
+
+export const describeEntry = (user: string, realm: string): string => `${quoted(user)} at ${quoted(realm)}`;
+
+export async function noSuchPassword(user: string, realm: string, ring: StoreKeyring): Promise<Failure> {
+  const file = await missingFile(ring);
+  const what = `password for ${describeEntry(user, realm)} in the group ${quoted(ring.group)} (${ring.backend})`;
+  return new Failure('notFound', `There is no ${file ? `vault at ${file}` : what}.`);
+}
+
+export async function printPassword(
+  options: CommonOptions & { clip?: boolean },
+  user: string,
+  realm: string,
+): Promise<void> {
+  muteWarning('PASSWD_KEYRING_NO_FILE');
+  const ring = await openToRead(options);
+  const password = await ring.getPassword(user, realm);
+  if (password === undefined) throw await noSuchPassword(user, realm, ring);
+  if (!options.clip) return printData(options, { user, realm, password }, password);
+  await (await import('./output/clipboard.js')).copyToClipboard(
+    options,
+    `the password for ${describeEntry(user, realm)}`,
+    password,
+  );
 }

@@ -1,76 +1,75 @@
-// The command line's shape. What each command does is in commands/, and loads only when it runs.
+// Which families of commands there are. A run loads only the family that its arguments name.
 
-import { Command, CommanderError } from 'commander';
-import { examples, warnOfRepeatedFlags } from './define.js';
+import { CommanderError } from 'commander';
+import { firstWord, separateRunCommand, warnOfRepeatedFlags } from './arguments.js';
+import { createProgram, type Parent } from './command.js';
 import { EXIT } from './failure.js';
-import { printableLines } from './output.js';
-import { withCommandSetApart } from './run-arguments.js';
-import { AGENT_COMMANDS } from './syntax/agent.js';
-import { CONNECTION_COMMANDS } from './syntax/connections.js';
-import { PASSWORD_COMMANDS } from './syntax/passwords.js';
-import { PROJECT_COMMANDS } from './syntax/secrets.js';
-import { SET_UP_COMMANDS } from './syntax/set-up.js';
-import { UPKEEP_COMMANDS } from './syntax/upkeep.js';
-import { VAULT_COMMANDS } from './syntax/vault.js';
-import { VERSION } from './version.js';
 
-const WORDS = `
-A password is stored under a user and a realm, which is the site or system that it is for.
-A group is a set of passwords, like a folder. A backend is a kind of store.`;
-const EXIT_STATUS = '\nExit status: 0 done, 1 not found, 2 wrong usage or config, 3 the store failed.';
+interface Family {
+  /** Starts a section of the help. */
+  heading?: string;
+  /** The commands that load this family alone. One that is not listed still works, but loads every family. */
+  names: string[];
+  load(): Promise<{ addCommands(program: Parent): void }>;
+}
 
-const SECTIONS = {
-  'Passwords:': PASSWORD_COMMANDS,
-  'Project secrets:': [...PROJECT_COMMANDS, ...UPKEEP_COMMANDS],
-  'Service connections:': CONNECTION_COMMANDS,
-  'Vault files:': VAULT_COMMANDS,
-  'The agent:': AGENT_COMMANDS,
-  'Set-up:': SET_UP_COMMANDS,
-};
+/** In the order of the help. */
+const FAMILIES: Family[] = [
+  {
+    heading: 'Passwords:',
+    names: ['set', 'get', 'clear', 'rm', 'delete', 'list', 'ls', 'clear-clipboard'],
+    load: () => import('./commands/passwords.js'),
+  },
+  { names: ['migrate'], load: () => import('./commands/migrate/index.js') },
+  { names: ['git-credential'], load: () => import('./commands/credential-helpers/git.js') },
+  { names: ['docker-credential'], load: () => import('./commands/credential-helpers/docker.js') },
+  { heading: 'Project secrets:', names: ['run'], load: () => import('./commands/run.js') },
+  { names: ['secret', 'backup', 'restore', 'audit', 'watch'], load: () => import('./commands/secret/index.js') },
+  { names: ['hook'], load: () => import('./commands/hook.js') },
+  { names: ['status'], load: () => import('./commands/status.js') },
+  {
+    heading: 'Service connections:',
+    names: ['connect', 'connections', 'disconnect', 'token'],
+    load: () => import('./commands/connections/index.js'),
+  },
+  { heading: 'Vault files:', names: ['vault'], load: () => import('./commands/vault/index.js') },
+  {
+    heading: 'The agent:',
+    names: ['unlock', 'lock', 'once', 'cache', 'agent'],
+    load: () => import('./commands/agent.js'),
+  },
+  { heading: 'Set-up:', names: ['doctor'], load: () => import('./commands/doctor.js') },
+  { names: ['sync'], load: () => import('./commands/sync.js') },
+  {
+    names: ['config', 'backends', 'config_create', 'config_show', 'config_edit'],
+    load: () => import('./commands/config.js'),
+  },
+  // It has no name here, since its scripts are made from the whole program.
+  { names: [], load: () => import('./commands/completion.js') },
+];
 
-/** A command as the list of commands shows it. */
-const termOf = (command: Command): string =>
-  `${command.name()} ${command.usage().replace('[options]', '').trim()}`.trim();
+/** Help, and the suggestion for a mistyped command, need them all. */
+function familiesFor(word = ''): Family[] {
+  if (word === '--version' || word === '-V') return [];
+  const named = FAMILIES.find(({ names }) => names.includes(word));
+  return named ? [named] : FAMILIES;
+}
 
-export function defineProgram(): Command {
-  const program = new Command('passwd-keyring')
-    .description('Keeps passwords in the best secure store on this machine.')
-    .version(VERSION)
-    .option('--app <name>', "your script's name: it labels prompts, and picks a section of the config")
-    .option('--group <name>', 'the group of passwords to work on, such as Work')
-    .option('-c, --config <file>', 'the config file')
-    .option('--backend <name>', 'use this store and no other, such as pwsafe3')
-    .option('-d, --debug', 'tell on stderr how the backend was chosen')
-    .option('--json', 'print data as JSON')
-    .exitOverride()
-    .configureHelp({ showGlobalOptions: true, subcommandTerm: termOf })
-    // What is joined to an unknown option may be a password.
-    .configureOutput({
-      outputError: (text, write) =>
-        write(printableLines(text.replace(/(unknown option '(?:--[^=']*|-[^-])).*'/s, "$1'"))),
-    })
-    .showHelpAfterError('Add --help for usage.')
-    .addHelpText(
-      'after',
-      examples('passwd-keyring set ann example.com', 'passwd-keyring get ann example.com', 'passwd-keyring doctor'),
-    )
-    .addHelpText('after', WORDS)
-    .addHelpText('after', EXIT_STATUS)
-    .on('option:debug', () => {
-      process.env.PASSWD_KEYRING_DEBUG = '1';
-    });
-  for (const [heading, definitions] of Object.entries(SECTIONS)) {
-    program.commandsGroup(heading);
-    for (const addTo of definitions) addTo(program);
+/** As much of the program as these arguments need. With none, it is the whole. */
+export async function defineProgram(args: string[] = []): Promise<Parent> {
+  const program = createProgram();
+  for (const { heading, load } of familiesFor(firstWord(args, program))) {
+    if (heading) program.commandsGroup(heading);
+    (await load()).addCommands(program);
   }
   return program.helpCommand('help [command]', 'show the help for a command');
 }
 
 export async function runProgram(args: string[]): Promise<void> {
   try {
-    const program = defineProgram();
+    const program = await defineProgram(args);
     warnOfRepeatedFlags(program);
-    await program.parseAsync(withCommandSetApart(args, program), { from: 'user' });
+    await program.parseAsync(separateRunCommand(args, program), { from: 'user' });
   } catch (error) {
     if (!(error instanceof CommanderError)) throw error;
     // Commander has said what it had to.

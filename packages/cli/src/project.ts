@@ -3,17 +3,33 @@
 import { NEEDS_A_STORE } from '@passwd-keyring/api/internal';
 import { getKeyring, type StoreKeyring } from '@passwd-keyring/auto';
 import { openSecrets, type Secrets, type Stored } from '@passwd-keyring/secrets';
+import { Option } from 'commander';
+import { defineCommand, type Help, type Parent } from './command.js';
 import { Failure } from './failure.js';
 import { type CommonOptions, keyringOptions, openToRead, openToWrite } from './keyring.js';
-import { counted, printRows, tell, warn } from './output.js';
+import { pluralize, printRows, tell, warn } from './output.js';
 
 export interface ProjectOptions extends CommonOptions {
   project?: string | undefined;
   env?: string | undefined;
 }
 
+const commaList = (value: string, earlier: string[] = []): string[] => [
+  ...earlier,
+  ...value.split(',').map((name) => name.trim()),
+];
+
+export const projectOption = new Option('--project <name>', "the project (default: the project file's, else global)");
+export const onlyOption = new Option('--only <names>', 'only these, with commas between').argParser(commaList);
+
+/** Adds a command that works on one environment of one project. */
+export const defineProjectCommand = <Syntax extends string>(parent: Parent, syntax: Syntax, help: Help) =>
+  defineCommand(parent, syntax, help)
+    .addOption(projectOption)
+    .option('--env <name>', 'the environment; "default" is the value for all of them');
+
 /** A project is a group, so either flag names it. */
-export function projectIn({ project, group }: Pick<ProjectOptions, 'project' | 'group'>): string | undefined {
+export function namedProject({ project, group }: Pick<ProjectOptions, 'project' | 'group'>): string | undefined {
   if (project === undefined || group === undefined || project === group) return project ?? group;
   throw new Failure('usage', 'A project is a group. Give --project or --group, and not both.');
 }
@@ -28,13 +44,13 @@ export function openProject(options: ProjectOptions, purpose: 'read' | 'write' |
     if (group === 'global' && own !== group)
       return getKeyring({ ...keyringOptions({ ...options, group }), [NEEDS_A_STORE]: true });
     const ring = await (purpose === 'read' ? openToRead : openToWrite)({ ...options, group });
-    if (purpose === 'ask') await (await import('./vault-first.js')).openVaultFirst(ring, options);
+    if (purpose === 'ask') await (await import('./vault-files.js')).openVaultFirst(ring, options);
     return ring;
   }
-  return openSecrets({ app, config, project: projectIn(options), env, keyring });
+  return openSecrets({ app, config, project: namedProject(options), env, keyring });
 }
 
-export const whereIs = ({ project, env }: Secrets): string => `the project ${project}, environment ${env}`;
+export const describeScope = ({ project, env }: Secrets): string => `the project ${project}, environment ${env}`;
 
 export function reportStored(
   options: CommonOptions & { dryRun?: boolean },
@@ -47,6 +63,6 @@ export function reportStored(
     results.map(({ outcome, name, env }) => [outcome, name, ...(env === undefined ? [] : [env])]),
   );
   const count = (pattern: RegExp): number => results.filter(({ outcome }) => pattern.test(outcome)).length;
-  tell(`${options.dryRun ? 'Would store' : 'Stored'} ${counted(count(/added|replaced/), 'secret')} in ${where}.`);
+  tell(`${options.dryRun ? 'Would store' : 'Stored'} ${pluralize(count(/added|replaced/), 'secret')} in ${where}.`);
   if (count(/skipped/) > 0) warn(`Skipped ${count(/skipped/)} that have another value there.`);
 }

@@ -8,12 +8,12 @@ const word = fc.constantFrom('ann', '', 'get', 'help', '-x', '--', '--json');
 const option = fc.tuple(fc.constantFrom('--app', '--group', '--backend'), word);
 const options = fc.array(option, { maxLength: 2 }).map((pairs) => pairs.flat());
 
-test('what the short cut takes, it reads as the parser does', () => {
+test('what the short cut takes, it reads as the parser does', async () => {
   const lines = fc.sample(fc.tuple(options, fc.constant('get'), word, options, word, options), SEEDED);
   const taken = lines.map((parts) => parts.flat()).filter((args) => plainGetIn(args));
   expect(taken.length).toBeGreaterThan(5);
   for (const args of taken) {
-    const program = defineProgram();
+    const program = await defineProgram();
     const get = program.commands.find((command) => command.name() === 'get').action(() => {});
     program.parse(args, { from: 'user' });
     expect(plainGetIn(args)).toEqual([get.optsWithGlobals(), ...get.processedArgs]);

@@ -4,7 +4,7 @@ import { lacks, output, run, waitFor } from '@passwd-keyring/testing/programs';
 import { noScreen, Screen } from '@passwd-keyring/testing/screen';
 import { noTerminal } from '@passwd-keyring/testing/terminal';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { relativeTime } from '../src/table.js';
+import { relativeTime } from '../src/output/table.js';
 import { BIN, bareHome, cli, onTerminal, vaultHome } from './set-up.js';
 
 async function screenOf(...args) {

@@ -1,6 +1,8 @@
 // Completion scripts, made from the program itself. Each finds the subcommand so far, and offers what may follow it.
+
 import { Catalog } from '@passwd-keyring/auto/internal';
-import type { Command } from 'commander';
+import { Argument, type CommandUnknownOpts } from 'commander';
+import { defineCommand, type Parent } from '../command.js';
 import { print } from '../output.js';
 
 const BACKENDS = new Catalog().ids.join(' ');
@@ -11,7 +13,7 @@ interface Level {
   words: string;
 }
 
-function levelsOf(command: Command, path = '', inherited: string[] = ['--help']): Level[] {
+function levelsOf(command: CommandUnknownOpts, path = '', inherited: string[] = ['--help']): Level[] {
   const flags = [...command.options.flatMap(({ long }) => long ?? []), ...inherited];
   const visible = command.createHelp().visibleCommands(command);
   const choices = command.registeredArguments.flatMap(({ argChoices }) => argChoices ?? []);
@@ -80,6 +82,11 @@ complete -c passwd-keyring -a '(__passwd_keyring_offer)'
 complete -c passwd_keyring -a '(__passwd_keyring_offer)'`,
 };
 
-export function completion(program: Command, shell: keyof typeof SCRIPTS): void {
-  print(SCRIPTS[shell](levelsOf(program)));
+export function addCommands(program: Parent): void {
+  defineCommand(program, 'completion', {
+    summary: 'print a completion script for a shell',
+    examples: ['source <(passwd-keyring completion bash)', 'completion fish | source'],
+  })
+    .addArgument(new Argument('<shell>').choices(['bash', 'zsh', 'fish']))
+    .action((shell) => print(SCRIPTS[shell](levelsOf(program))));
 }

@@ -1,4 +1,5 @@
 // The `config` commands, and `backends`. With --app or --group, a setting is that section's.
+
 import { spawnSync } from 'node:child_process';
 import { chmodSync, existsSync, realpathSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
@@ -17,14 +18,15 @@ import {
   windowsProgram,
 } from '@passwd-keyring/files';
 import { decodeText, withoutFinalNewline } from '@passwd-keyring/input';
+import { defineCommand, type Parent } from '../command.js';
 import { Failure } from '../failure.js';
 import { type CommonOptions, keyringOptions } from '../keyring.js';
+import { alignColumns } from '../output/table.js';
 import { printable, printData, quoted, tell, warn } from '../output.js';
-import { aligned } from '../table.js';
 
 const openConfig = (options: CommonOptions): ConfigFile => new ConfigFile(locateConfig(options));
 
-export function placeOf(file: string, { app, group }: CommonOptions): string {
+export function describeSection(file: string, { app, group }: CommonOptions): string {
   if (app !== undefined && group !== undefined)
     throw new Failure('usage', 'A setting is in one section. Give --app or --group, and not both.');
   return (app ?? group) === undefined ? file : `[${sectionOf({ app, group })}] of ${file}`;
@@ -71,12 +73,12 @@ export async function changeConfig<T>(
   });
 }
 
-export function path(options: CommonOptions): void {
+function path(options: CommonOptions): void {
   const file = locateConfig(options);
   printData(options, { file, exists: existsSync(file) }, printable(file));
 }
 
-export function create(options: CommonOptions): void {
+function create(options: CommonOptions): void {
   const file = locateConfig(options);
   if (existsSync(file))
     throw new Failure(
@@ -89,7 +91,7 @@ export function create(options: CommonOptions): void {
 }
 
 /** Only what is known to be harmless is shown: a broken config is just what people paste when they ask for help. */
-async function censored(line: string, config: ConfigFile): Promise<string> {
+async function redactLine(line: string, config: ConfigFile): Promise<string> {
   if (/^\s*(\[.*\]|$)/.test(line)) return line;
   const [assigned, key] = /^[#;\s]*([\w.-]+)\s*=\s*/.exec(line) ?? [];
   if (key && (await config.mayShow(key))) return line;
@@ -97,14 +99,14 @@ async function censored(line: string, config: ConfigFile): Promise<string> {
   return start === undefined && /^\s*[#;]/.test(line) ? line : `${start ?? ''}(hidden)`;
 }
 
-export async function show(options: CommonOptions): Promise<void> {
+async function show(options: CommonOptions): Promise<void> {
   const config = openConfig(options);
   const { file } = config;
   if (!config.exists)
     throw new Failure('notFound', `There is no ${file}. Make it with "passwd-keyring config create".`);
   const lines: string[] = [];
   for (const line of withoutFinalNewline(decodeText(config.bytes)).split(/\r\n?|\n/))
-    lines.push(await censored(line, config));
+    lines.push(await redactLine(line, config));
   if (!options.json) tell(`${file}:`);
   printData(
     options,
@@ -113,7 +115,7 @@ export async function show(options: CommonOptions): Promise<void> {
   );
 }
 
-export async function edit(options: CommonOptions): Promise<void> {
+async function edit(options: CommonOptions): Promise<void> {
   const file = locateConfig(options);
   if (!existsSync(file)) writeExamples(file);
   const windows = process.platform === 'win32';
@@ -134,39 +136,7 @@ export async function edit(options: CommonOptions): Promise<void> {
 }
 
 const notSet = (key: string, file: string, options: CommonOptions): Failure =>
-  new Failure('notFound', `${quoted(key)} is not set in ${placeOf(file, options)}.`);
-
-export async function get(options: CommonOptions, key: string): Promise<void> {
-  const config = openConfig(options);
-  const missing = notSet(key, config.file, options);
-  const value = config.get(options, key);
-  if (value === undefined) throw missing;
-  if (!(await config.mayShow(key)))
-    throw new Failure('usage', `${quoted(key)} may hold a secret, and is not shown. Use "config edit".`);
-  printData(options, { key, value }, printable(value));
-}
-
-export async function set(options: CommonOptions, key: string, given: string): Promise<void> {
-  placeOf('', options);
-  const { file, result: value } = await changeConfig(options, (config) =>
-    config.set(options, key, given).catch((error: unknown) => {
-      throw error instanceof KeyringError ? new Failure('usage', `${error.message} Nothing was changed.`) : error;
-    }),
-  );
-  printData(options, { file, key, value });
-  tell(`Set ${key} in ${placeOf(file, options)}.`);
-  if (/^prefer$/i.test(key) && openConfig(options).get(options, 'force'))
-    warn('force is set there too, and overrules it.');
-}
-
-export async function unset(options: CommonOptions, key: string): Promise<void> {
-  const { file } = await changeConfig(options, (config) => {
-    const missing = notSet(key, config.file, options);
-    if (!config.unset(options, key)) throw missing;
-  });
-  printData(options, { file, key });
-  tell(`Removed ${key} from ${placeOf(file, options)}.`);
-}
+  new Failure('notFound', `${quoted(key)} is not set in ${describeSection(file, options)}.`);
 
 const snakeCase = (name: string): string => name.replace(/[A-Z]/g, (capital) => `_${capital.toLowerCase()}`);
 
@@ -177,27 +147,104 @@ function optionRows(prefix: string, options: Record<string, OptionInfo>): string
   ]);
 }
 
-/** Every backend that the config can name, or with a name its options. */
-export async function backends(options: CommonOptions, name?: string): Promise<void> {
-  const config = openConfig(options);
-  const all = name === undefined ? await config.backends() : [await config.describe(name)];
-  const data = all.map(({ id, help, aliases = [], onlyWhenNamed = true, sharedBy, declared }) => ({
-    id,
-    help,
-    aliases,
-    onlyWhenNamed,
-    sharedBy,
-    options: declared,
-  }));
-  const rows = data.flatMap(({ id, help = '', aliases, onlyWhenNamed, options: declared }) => {
-    const notes = [
-      help,
-      aliases.length > 0 && `also called ${aliases.join(' or ')}`,
-      onlyWhenNamed && 'used only when named',
-    ];
-    const heading = [id, notes.filter(Boolean).join('; ')];
-    return name === undefined ? [heading] : [heading, ...optionRows(`${id}.`, { ...declared, ...COMMON_OPTIONS })];
+const FILE_COMMANDS = {
+  create: { summary: 'write a config file with examples in it, if there is none', action: create },
+  show: { summary: 'print the config, with any passwords hidden', action: show },
+  edit: { summary: 'open the config in $VISUAL or $EDITOR, and then check it', action: edit },
+  path: { summary: "print the config file's path", action: path },
+};
+
+export function addCommands(program: Parent): void {
+  const parent = defineCommand(program, 'config', {
+    summary: 'work on the config file',
+    examples: ['config edit'],
   });
-  printData(options, data, aligned(rows));
-  if (name === undefined && !options.json) tell('For one\'s options, run "passwd-keyring backends NAME".');
+
+  for (const [name, { summary, action }] of Object.entries(FILE_COMMANDS)) {
+    defineCommand(parent, name, { summary, examples: [`config ${name}`] }).action(action);
+  }
+
+  defineCommand(parent, 'set <key> <value>', {
+    summary: 'change one setting, and keep the comments',
+    description:
+      "Changes one setting, and keeps the file's comments. With --group or --app, it is set in that section. 'passwd-keyring backends' lists the options.",
+    hint: 'Put quotes round a value that has spaces.',
+    examples: [
+      'config set prefer pwsafe3',
+      'config set force pass --group Team',
+      'config set timeout 30000 --app backup.sh',
+    ],
+  }).action(async (key, given, options) => {
+    describeSection('', options);
+    const { file, result: value } = await changeConfig(options, (config) =>
+      config.set(options, key, given).catch((error: unknown) => {
+        throw error instanceof KeyringError ? new Failure('usage', `${error.message} Nothing was changed.`) : error;
+      }),
+    );
+    printData(options, { file, key, value });
+    tell(`Set ${key} in ${describeSection(file, options)}.`);
+    if (/^prefer$/i.test(key) && openConfig(options).get(options, 'force'))
+      warn('force is set there too, and overrules it.');
+  });
+
+  defineCommand(parent, 'unset <key>', {
+    summary: 'remove one setting',
+    description: 'Removes one setting from the file. With --group or --app, it is removed from that section.',
+    examples: ['config unset force --group Team'],
+  }).action(async (key, options) => {
+    const { file } = await changeConfig(options, (config) => {
+      const missing = notSet(key, config.file, options);
+      if (!config.unset(options, key)) throw missing;
+    });
+    printData(options, { file, key });
+    tell(`Removed ${key} from ${describeSection(file, options)}.`);
+  });
+
+  defineCommand(parent, 'get <key>', {
+    summary: 'print one setting',
+    description: 'Prints one setting from the file. With --group or --app, it is read from that section.',
+    examples: ['config get prefer'],
+  }).action(async (key, options) => {
+    const config = openConfig(options);
+    const missing = notSet(key, config.file, options);
+    const value = config.get(options, key);
+    if (value === undefined) throw missing;
+    if (!(await config.mayShow(key)))
+      throw new Failure('usage', `${quoted(key)} may hold a secret, and is not shown. Use "config edit".`);
+    printData(options, { key, value }, printable(value));
+  });
+
+  // Every backend that the config can name, or with a name its options.
+  defineCommand(program, 'backends [name]', {
+    summary: "list the backends, or one's options",
+    examples: ['backends', 'backends keepass'],
+  }).action(async (name, options) => {
+    const config = openConfig(options);
+    const all = name === undefined ? await config.backends() : [await config.describe(name)];
+    const data = all.map(({ id, help, aliases = [], onlyWhenNamed = true, sharedBy, declared }) => ({
+      id,
+      help,
+      aliases,
+      onlyWhenNamed,
+      sharedBy,
+      options: declared,
+    }));
+    const rows = data.flatMap(({ id, help = '', aliases, onlyWhenNamed, options: declared }) => {
+      const notes = [
+        help,
+        aliases.length > 0 && `also called ${aliases.join(' or ')}`,
+        onlyWhenNamed && 'used only when named',
+      ];
+      const heading = [id, notes.filter(Boolean).join('; ')];
+      return name === undefined ? [heading] : [heading, ...optionRows(`${id}.`, { ...declared, ...COMMON_OPTIONS })];
+    });
+    printData(options, data, alignColumns(rows));
+    if (name === undefined && !options.json) tell('For one\'s options, run "passwd-keyring backends NAME".');
+  });
+
+  // Perl's spellings.
+  for (const name of ['create', 'show', 'edit'] as const) {
+    const { summary, action } = FILE_COMMANDS[name];
+    defineCommand(program, `config_${name}`, { summary, examples: [`config ${name}`], hidden: true }).action(action);
+  }
 }

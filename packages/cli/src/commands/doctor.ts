@@ -1,11 +1,11 @@
 import type { Explanation } from '@passwd-keyring/auto';
+import { defineCommand, type Parent, VERSION } from '../command.js';
 import { EXIT } from '../failure.js';
-import { type CommonOptions, explainKeyring, keyringOptions } from '../keyring.js';
+import { explainKeyring, keyringOptions } from '../keyring.js';
 import { printableLines, printData } from '../output.js';
-import { VERSION } from '../version.js';
 
 /** The explanation has given the cure already. */
-function verdictOn(explanation: Explanation): { text: string; status: number } {
+function summarize(explanation: Explanation): { text: string; status: number } {
   const { backend, error, problem, isMisplaced, isFallback, outlastsProcess } = explanation;
   const status = (error ?? problem)?.code === 'CONFIG' ? EXIT.usage : EXIT.store;
   if (error) return { text: 'no store can be used', status };
@@ -16,10 +16,17 @@ function verdictOn(explanation: Explanation): { text: string; status: number } {
   return { text, status: isFallback ? status : 0 };
 }
 
-export async function doctor(options: CommonOptions): Promise<void> {
-  const system = `passwd-keyring ${VERSION}, Node ${process.versions.node}, ${process.platform} ${process.arch}`;
-  const explanation = await explainKeyring({ ...keyringOptions(options), lazySave: undefined });
-  const { text, status } = verdictOn(explanation);
-  printData(options, { system, ...explanation }, [system, printableLines(String(explanation)), `Result: ${text}.`]);
-  process.exitCode = status;
+export function addCommands(program: Parent): void {
+  defineCommand(program, 'doctor', {
+    summary: 'tell which store is used, and why',
+    description:
+      'Tells which store is used and why, and the cure for each problem. It is safe to paste into a bug report.',
+    examples: ['doctor --app backup.sh'],
+  }).action(async (options) => {
+    const system = `passwd-keyring ${VERSION}, Node ${process.versions.node}, ${process.platform} ${process.arch}`;
+    const explanation = await explainKeyring({ ...keyringOptions(options), lazySave: undefined });
+    const { text, status } = summarize(explanation);
+    printData(options, { system, ...explanation }, [system, printableLines(String(explanation)), `Result: ${text}.`]);
+    process.exitCode = status;
+  });
 }

@@ -5,8 +5,9 @@ import { descriptorsToPass, isUnderNohup, letGoOf } from '../child/inheritance.j
 import { carriageReturnIn, whyNotStarted } from '../child/not-started.js';
 import { dieOfSigusr1, endAs, passSignalsOn } from '../child/signals.js';
 import { prepareToStart } from '../child/start.js';
+import type { OptionsOf, Parent } from '../command.js';
 import { complain, quoted } from '../output.js';
-import { openProject, type ProjectOptions } from '../project.js';
+import { defineProjectCommand, onlyOption, openProject } from '../project.js';
 
 const NOHUP = '/usr/bin/nohup';
 const NOT_FOR_THE_CHILD = /^PASSWD_KEYRING_(MASTER_PASSWORD(_FILE)?|PASSPHRASE)$/i;
@@ -14,10 +15,18 @@ const NOT_FOUND = 127;
 const NOT_RUNNABLE = 126;
 const STDERR = 2;
 
-export async function run(
-  options: ProjectOptions & { only?: string[]; override?: boolean },
-  [program = '', ...args]: string[],
-): Promise<void> {
+const declareRun = (program: Parent) =>
+  defineProjectCommand(program, 'run <command...>', {
+    summary: "run a program with the project's secrets as variables",
+    description:
+      "Runs a program with the project's secrets as variables. Without the --, a flag that is listed below is taken as run's own, even after the command.",
+    usage: '-- <command...>',
+    examples: ['run --only API_KEY -- npm run dev'],
+  })
+    .addOption(onlyOption)
+    .option('--override', 'replace variables that are already set');
+
+async function run(options: OptionsOf<typeof declareRun>, [program = '', ...args]: string[]): Promise<void> {
   const descriptors = descriptorsToPass();
   const start = prepareToStart();
   const outlivesTerminal = isUnderNohup() && existsSync(NOHUP);
@@ -46,4 +55,8 @@ export async function run(
     complain(`Could not run ${quoted(program)}: ${whyNotStarted(program, code, variables)}.`);
     process.exit(code === 'ENOENT' ? NOT_FOUND : NOT_RUNNABLE);
   }
+}
+
+export function addCommands(program: Parent): void {
+  declareRun(program).action((words, options) => run(options, words));
 }

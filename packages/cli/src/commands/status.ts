@@ -1,14 +1,25 @@
+// It is a family of its own, since no other command should load the dashboard.
+
 import { startDashboard } from '@passwd-keyring/dashboard';
 import { openInBrowser } from '@passwd-keyring/input';
+import { type Parent, wholeNumber } from '../command.js';
 import { printData, tell } from '../output.js';
-import { openProject, type ProjectOptions, whereIs } from '../project.js';
+import { defineProjectCommand, describeScope, openProject } from '../project.js';
 
-export async function status(options: ProjectOptions & { port?: number; open: boolean }): Promise<void> {
-  const secrets = await openProject(options);
-  // A vault is unlocked here, and not when a page first asks.
-  await secrets.list();
-  const { url, oneTimeUrl } = await startDashboard(secrets, { port: options.port });
-  printData(options, { url }, url);
-  tell(`This shows ${whereIs(secrets)} until you press Ctrl-C.`);
-  if (options.open) openInBrowser(oneTimeUrl);
+export function addCommands(program: Parent): void {
+  defineProjectCommand(program, 'status', {
+    summary: "open a live page about a project's secrets",
+    examples: ['status --no-open'],
+  })
+    .option('--port <n>', 'its port on loopback (default: a free one)', wholeNumber(0, 65535))
+    .option('--no-open', 'only print its address')
+    .action(async (options) => {
+      const secrets = await openProject(options);
+      // A vault is unlocked here, and not when a page first asks.
+      await secrets.list();
+      const { url, oneTimeUrl } = await startDashboard(secrets, { port: options.port });
+      printData(options, { url }, url);
+      tell(`This shows ${describeScope(secrets)} until you press Ctrl-C.`);
+      if (options.open) openInBrowser(oneTimeUrl);
+    });
 }

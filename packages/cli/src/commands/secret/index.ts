@@ -1,0 +1,25 @@
+// The commands over project secrets, a file for each task, in the order of the help.
+
+import { defineCommand, type Parent } from '../../command.js';
+import { addAuditCommand } from './audit.js';
+import { addEnvFileCommands } from './env-files.js';
+import { addHealthCommands, addWatchCommand } from './health.js';
+import { addProjectCommands } from './project-file.js';
+import { addBackupCommands, addSharingCommands } from './sharing.js';
+import { addValueCommands } from './values.js';
+
+export function addCommands(program: Parent): void {
+  const secret = defineCommand(program, 'secret', {
+    summary: "work on a project's secrets",
+    examples: ['secret import .env'],
+  });
+  addValueCommands(secret);
+  addProjectCommands(secret);
+  addEnvFileCommands(secret);
+  addSharingCommands(secret);
+  addHealthCommands(secret);
+
+  addBackupCommands(program);
+  addAuditCommand(program);
+  addWatchCommand(program);
+}
