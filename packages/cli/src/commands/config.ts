@@ -238,7 +238,7 @@ export function addCommands(program: Parent): void {
       const heading = [id, notes.filter(Boolean).join('; ')];
       return name === undefined ? [heading] : [heading, ...optionRows(`${id}.`, { ...declared, ...COMMON_OPTIONS })];
     });
-    printData(options, data, alignColumns(rows));
+    printData(options, data, await alignColumns(rows));
     if (name === undefined && !options.json) tell('For one\'s options, run "passwd-keyring backends NAME".');
   });
 

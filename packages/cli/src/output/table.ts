@@ -19,10 +19,6 @@ const UNITS: [unit: Intl.RelativeTimeFormatUnit, seconds: number][] = [
   ['hour', 3600],
   ['minute', 60],
 ];
-/** East Asian letters and emoji take two columns. */
-const WIDE =
-  /\ufe0f|[\p{Emoji_Presentation}\u1100-\u115f\u2e80-\ua4cf\uac00-\ud7a3\uf900-\ufaff\uff01-\uff60\u{20000}-\u{3fffd}]/u;
-
 /** Such as "in 3 days" or "2 hours ago". */
 export function relativeTime(time: Date, now: number = Date.now()): string {
   const seconds = (time.getTime() - now) / 1000;
@@ -32,20 +28,15 @@ export function relativeTime(time: Date, now: number = Date.now()): string {
   return new Intl.RelativeTimeFormat('en').format(Math.round(seconds / size), unit);
 }
 
-const letters = new Intl.Segmenter();
-
-function widthOf(text: string): number {
-  if (/^[ -~]*$/.test(text)) return text.length;
-  return [...letters.segment(text)].reduce((width, { segment }) => width + (WIDE.test(segment) ? 2 : 1), 0);
-}
-
 function shown(cell: Cell): { text: string; colour: Colour | undefined } {
   if (cell instanceof Date) return { text: relativeTime(cell), colour: undefined };
   const { text, colour } = typeof cell === 'object' ? cell : { text: cell ?? '', colour: undefined };
   return { text: printable(text), colour };
 }
 
-export function alignColumns(rows: Cell[][]): string[] {
+export async function alignColumns(rows: Cell[][]): Promise<string[]> {
+  // Its Unicode patterns take time to compile, which output to a pipe is spared.
+  const { default: widthOf } = await import('fast-string-width');
   const cells = rows.map((row) => row.map(shown));
   const widths: number[] = [];
   for (const row of cells) {
@@ -73,6 +64,6 @@ export async function printTable<Item>(
   }
   const heading = Object.keys(table.columns).map((text): Cell => ({ text, colour: 'bold' }));
   const rows = items.map((item) => Object.values(table.columns).map((cellOf) => cellOf(item)));
-  if (items.length > 0) print(alignColumns([heading, ...rows]));
+  if (items.length > 0) print(await alignColumns([heading, ...rows]));
   else tell(table.ifEmpty);
 }
