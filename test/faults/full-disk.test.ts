@@ -36,7 +36,7 @@ describe.runIf(spawnSync('unshare', ['-rm', 'mount', '-t', 'tmpfs', 'none', '/tm
     test('under the record and the audit log keeps no secret from being stored or read', async () => {
       const home = vaultHome();
       const whileFull = 'echo v | pk secret set A; pk secret get A';
-      const after = 'find disk -name "*.tmp"';
+      const after = 'find disk -name "*.saving"';
       const { stdout, stderr } = await onDisk(home, { whileFull, after }, { XDG_STATE_HOME: home.file('disk') });
       expect(stdout).toBe('v\n');
       expect(stderr).toMatch(/audit log could not be written.*disk is full/);

@@ -5,6 +5,7 @@ export { findProgram, systemShell, windowsProgram } from './find-program.js';
 export { brokenLinkIn, expandHome, mayExist, shortenHome } from './path.js';
 export { isRunning, statusOf } from './processes.js';
 export { readStart, readTextUpTo, stampOf } from './read.js';
+export { replaceFile } from './replace-file.js';
 export {
   configFolder,
   hasUserFile,

@@ -1,5 +1,4 @@
 // The store's files. They are all encrypted by the time that they get here.
-import { randomBytes } from 'node:crypto';
 import {
   chmodSync,
   closeSync,
@@ -10,15 +9,13 @@ import {
   openSync,
   readdirSync,
   realpathSync,
-  renameSync,
   rmdirSync,
   rmSync,
   statSync,
-  writeFileSync,
 } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { KeyringError } from '@passwd-keyring/api';
-import { attempt, brokenLinkIn, mayExist, readTextUpTo, stampOf } from '@passwd-keyring/files';
+import { attempt, brokenLinkIn, mayExist, readTextUpTo, replaceFile, stampOf } from '@passwd-keyring/files';
 import { partOf, partsOf, type Spelling } from './paths.js';
 
 export const ABSENT: string[] = ['ENOENT', 'ENOTDIR'];
@@ -64,17 +61,10 @@ export function makeFolder(folder: string): void {
   if (mkdirSync(folder, { recursive: true, mode: modeFor(0o777) })) applyUmask(folder, 0o777);
 }
 
-/** A crash leaves the old file or the new. */
-export function replaceFile(file: string, content: Buffer | string): void {
-  const draft = join(dirname(file), `.${randomBytes(8).toString('hex')}.saving`);
+/** With the modes that pass would give. A crash leaves the old file or the new. */
+export function writeStoreFile(file: string, content: Buffer | string): void {
   makeFolder(dirname(file));
-  try {
-    writeFileSync(draft, content, { flag: 'wx', mode: modeFor(0o666), flush: true });
-    applyUmask(draft, 0o666);
-    renameSync(draft, file);
-  } finally {
-    rmSync(draft, { force: true });
-  }
+  replaceFile(file, content, { mode: modeFor(0o666), beforeRename: (draft) => applyUmask(draft, 0o666) });
   syncFolder(dirname(file));
 }
 
@@ -131,7 +121,7 @@ export class Folder {
   write(path: string[], content: Buffer): string {
     const named = this.fileOf(path);
     const file = attempt(() => realpathSync(named), ...ABSENT) ?? named;
-    replaceFile(file, content);
+    writeStoreFile(file, content);
     return file;
   }
 

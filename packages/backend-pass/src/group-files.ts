@@ -3,7 +3,7 @@ import { lstatSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { type Key, KeyringError } from '@passwd-keyring/api';
 import { attempt, readTextUpTo } from '@passwd-keyring/files';
-import { ABSENT, type Folder, folderIn, replaceFile } from './folder.js';
+import { ABSENT, type Folder, folderIn, writeStoreFile } from './folder.js';
 import { ageRecipientsFor, checkNotElsewhere, mountsIn } from './other-stores.js';
 import { keyOf, namesOf, namesPathOf, partOf, partsOf, pathsOf, WINDOWS_MARK, withEnding } from './paths.js';
 import { nearest } from './recipients.js';
@@ -122,7 +122,7 @@ export class GroupFiles {
   #mark(): string {
     const git = this.#nearest('.git');
     const file = join(git ? dirname(git) : this.#folder.root, WINDOWS_MARK);
-    replaceFile(file, MARK_TEXT);
+    writeStoreFile(file, MARK_TEXT);
     return file;
   }
 

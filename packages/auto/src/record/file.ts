@@ -1,9 +1,17 @@
 // The file that says which store a group is kept in. It is a stored format: see "The record" in docs/choosing.md.
-import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import type { Identity } from '@passwd-keyring/api';
 import { redact } from '@passwd-keyring/api/internal';
-import { attempt, expandHome, shortenHome, stateFolder, usualStateFolder } from '@passwd-keyring/files';
+import {
+  attempt,
+  expandHome,
+  makeFolder,
+  replaceFile,
+  shortenHome,
+  stateFolder,
+  usualStateFolder,
+} from '@passwd-keyring/files';
 
 const VERSION = 1;
 const LARGEST = 1024 * 1024;
@@ -122,34 +130,20 @@ export function readRecordFile(path: string): RecordFile {
   }
 }
 
-/** Node's recursive `mkdir` can loop for ever where a folder cannot be made. */
-function makeFolder(folder: string): void {
-  if (existsSync(folder)) {
-    // After sudo -E, a folder made by root would shut the home's owner out of it.
-    if (process.getuid?.() === 0 && statSync(folder).uid !== 0) throw new Error('The home belongs to another user.');
-    return;
-  }
-  if (dirname(folder) !== folder) makeFolder(dirname(folder));
-  try {
-    mkdirSync(folder, { mode: 0o700 });
-  } catch (error) {
-    if ((error as NodeJS.ErrnoException).code !== 'EEXIST') throw error;
-  }
+/** After sudo -E, a folder made by root would shut the home's owner out of it. */
+function isRootInAnothersFolder(folder: string): boolean {
+  if (process.getuid?.() !== 0) return false;
+  if (!existsSync(folder) && dirname(folder) !== folder) return isRootInAnothersFolder(dirname(folder));
+  return statSync(folder).uid !== 0;
 }
 
 /** A reader finds the old file or the new. It never fails: without a record, the stores are looked into again. */
 export function writeRecordFile(path: string, group: string, entries: RecordEntry[]): void {
-  const draft = `${path}.${process.pid}-${Math.random().toString(36).slice(2)}.tmp`;
   try {
+    if (isRootInAnothersFolder(dirname(path))) return;
     makeFolder(dirname(path));
-    try {
-      const written = withPaths(withPaths(entries, redact), shortenHome);
-      const text = `${JSON.stringify({ version: VERSION, group, entries: written }, null, 2)}\n`;
-      writeFileSync(draft, text, { mode: 0o600, flush: true });
-      renameSync(draft, path);
-    } finally {
-      rmSync(draft, { force: true });
-    }
+    const written = withPaths(withPaths(entries, redact), shortenHome);
+    replaceFile(path, `${JSON.stringify({ version: VERSION, group, entries: written }, null, 2)}\n`);
   } catch {
     // See above.
   }

@@ -3,7 +3,7 @@ import { realpathSync } from 'node:fs';
 import { type Call, type Finding, KeyringError } from '@passwd-keyring/api';
 import type { SyncStatus } from '@passwd-keyring/api/internal';
 import { mayExist, readTextUpTo } from '@passwd-keyring/files';
-import { replaceFile } from '../folder.js';
+import { writeStoreFile } from '../folder.js';
 import { changesBetween, clashesIn } from './clashes.js';
 import { isStoreFile } from './layout.js';
 import { remotesOf, type Upstream, upstreamOf } from './remote.js';
@@ -13,7 +13,7 @@ import { checkNothingUnfinished, wasCutOff } from './working-tree.js';
 const SYNCED_AT = 'passwd-keyring-synced';
 
 export function markSynced(repository: Repository): void {
-  replaceFile(repository.gitFile(SYNCED_AT), new Date().toISOString());
+  writeStoreFile(repository.gitFile(SYNCED_AT), new Date().toISOString());
 }
 
 function syncedAtOf(repository: Repository): Date | undefined {

@@ -1,7 +1,7 @@
 // One JSON file for each hook, in the user's own config folder. So no two writers share a file.
-import { accessSync, constants, existsSync, readdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { accessSync, constants, existsSync, readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { codeOf, configFolder, makeFolder, whyNotWritten } from '@passwd-keyring/files';
+import { codeOf, configFolder, makeFolder, replaceFile, whyNotWritten } from '@passwd-keyring/files';
 import { failure, warn } from '../model/errors.js';
 import { readSmall } from '../project/file.js';
 import { faultIn, type Hook, isHookId } from './hook.js';
@@ -49,12 +49,9 @@ export function saveHook({ id, ...fields }: Hook): void {
       'Set XDG_CONFIG_HOME to a folder that can.',
     );
   }
-  const draft = `${fileOf(id)}.${process.pid}.tmp`;
   try {
-    writeFileSync(draft, `${JSON.stringify({ version: 1, ...fields }, null, 2)}\n`, { mode: 0o600, flush: true });
-    renameSync(draft, fileOf(id));
+    replaceFile(fileOf(id), `${JSON.stringify({ version: 1, ...fields }, null, 2)}\n`);
   } catch (error) {
-    rmSync(draft, { force: true });
     throw failure('STORE_FAILURE', `Could not write ${fileOf(id)}: ${whyNotWritten(error)}.`);
   }
 }
