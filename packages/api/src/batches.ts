@@ -1,31 +1,10 @@
+import { mapConcurrent } from './concurrency.js';
 import type { Entry, Key } from './contract.js';
 import type { Call, Replacement, Store } from './store.js';
 
 // Batch calls for any store: its own where it has them. Otherwise reads go side by side, and writes one after another.
 
 const READS_AT_ONCE = 8;
-
-/** The first alone, so that a password is asked for once. Then `limit` at a time, until one fails. */
-export async function mapConcurrent<Item, Result>(
-  items: readonly Item[],
-  limit: number,
-  work: (item: Item) => Promise<Result>,
-): Promise<Result[]> {
-  const results: Result[] = [];
-  let next = 0;
-  async function workUntil(end: number): Promise<void> {
-    while (next < end) {
-      const at = next++;
-      results[at] = await work(items[at] as Item).catch((error: unknown) => {
-        next = items.length;
-        throw error;
-      });
-    }
-  }
-  await workUntil(Math.min(1, items.length));
-  await Promise.all(Array.from({ length: limit }, () => workUntil(items.length)));
-  return results;
-}
 
 /** One entry's part of a batch. */
 async function step<T>(call: Call, work: () => T | Promise<T>): Promise<T> {

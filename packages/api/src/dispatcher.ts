@@ -1,11 +1,11 @@
 // The one point through which every call of a keyring passes.
 import { KeyringError } from '@passwd-keyring/base';
 import { untilAborted } from './abort.js';
+import { Slots, Turns } from './concurrency.js';
 import type { CallOptions, Patience, WatchedCall, Watcher } from './contract.js';
 import { abortedError, withDeadline } from './deadline.js';
 import { idOf } from './key.js';
 import type { Call } from './store.js';
-import { Slots, Turns } from './turns.js';
 
 /** A deadline runs from when the store gets the call, so a burst waits here instead of timing out there. */
 const CALLS_AT_ONCE = 32;

@@ -18,7 +18,8 @@ export {
   warnOnce,
 } from '@passwd-keyring/base';
 export { untilAborted } from './abort.js';
-export { getMany, mapConcurrent } from './batches.js';
+export { getMany } from './batches.js';
+export { mapConcurrent, Slots } from './concurrency.js';
 export type {
   ChosenBy,
   Clash,

@@ -1,4 +1,5 @@
 import type { Call, Entry, Key, Replacement, Store } from '@passwd-keyring/api';
+import { mapConcurrent } from '@passwd-keyring/api/internal';
 import type { Engine, Fields, Path } from './engine.js';
 import { takeLease } from './lease.js';
 import { fieldOf, isDigest, LOCKS, partOf, passwordOf, REALM_FIELD, realmOf, userOf } from './names.js';
@@ -18,13 +19,9 @@ export function openStore(engine: Engine, { group }: { group: string }): Store {
     passwordOf(fields?.get(fieldOf(user)));
 
   /** One request for each secret, several at a time. */
-  async function readAll(paths: Path[], call: Call): Promise<Fields[]> {
-    const all: Fields[] = [];
-    for (let at = 0; at < paths.length; at += READS_AT_ONCE) {
-      const secrets = await Promise.all(paths.slice(at, at + READS_AT_ONCE).map((path) => engine.read(path, call)));
-      all.push(...secrets.map(({ fields }) => fields));
-    }
-    return all;
+  function readAll(paths: Path[], call: Call): Promise<Fields[]> {
+    const read = async (path: Path): Promise<Fields> => (await engine.read(path, call)).fields;
+    return mapConcurrent(paths, READS_AT_ONCE, read, { firstAlone: false });
   }
 
   /** `edit` changes the realm's fields, and tells whether they are to be stored. All others go back as they came. */

@@ -1,4 +1,5 @@
 import { type Tool as Listed, Server } from '@modelcontextprotocol/server';
+import { Slots } from '@passwd-keyring/api/internal';
 import { z } from 'zod';
 import { call, TOOLS } from './call.js';
 import type { Settings } from './settings.js';
@@ -38,11 +39,9 @@ export function createServer(settings: Settings): Server {
     tools: TOOLS.filter(({ effect }) => effect !== 'writes' || settings.allowWrite).map(listed),
   }));
   // In turn: a guard's look at the links must still hold when its tool acts.
-  let last: Promise<unknown> = Promise.resolve();
-  server.setRequestHandler('tools/call', ({ params }, { mcpReq }) => {
-    const result = last.then(() => call(settings, params.name, params.arguments ?? {}, mcpReq.signal));
-    last = result.catch(() => {});
-    return result;
-  });
+  const slot = new Slots(1);
+  server.setRequestHandler('tools/call', ({ params }, { mcpReq }) =>
+    slot.run(() => call(settings, params.name, params.arguments ?? {}, mcpReq.signal)),
+  );
   return server;
 }

@@ -1,5 +1,6 @@
 // Decides where each key may go, and asks there.
 
+import { mapConcurrent } from '@passwd-keyring/api/internal';
 import { readUntil, whyNoAnswer } from '@passwd-keyring/input';
 import { fetchOnce } from '@passwd-keyring/input/fetch';
 import { logEvent } from '../audit/log.js';
@@ -110,16 +111,11 @@ export async function validate(
   // In turn, since each may ask a person.
   for (const secret of secrets) plans.push(check ? { secret, check } : await planFor(secret, checks, options));
 
-  const results: Validation[] = [];
-  const queue = plans.entries();
-  async function work(): Promise<void> {
-    for (const [at, plan] of queue) {
-      const provider = plan.check.provider ?? (plan.check.url === undefined ? undefined : 'http');
-      results[at] = { ...addressOf(plan.secret), provider, ...(await verdictFor(plan, timeout)) };
-    }
+  async function carryOut(plan: Plan): Promise<Validation> {
+    const provider = plan.check.provider ?? (plan.check.url === undefined ? undefined : 'http');
+    return { ...addressOf(plan.secret), provider, ...(await verdictFor(plan, timeout)) };
   }
-  await Promise.all(Array.from({ length: AT_ONCE }, work));
-  return results;
+  return mapConcurrent(plans, AT_ONCE, carryOut, { firstAlone: false });
 }
 
 const LONGEST_BODY = 16 * 1024;

@@ -1,3 +1,5 @@
+// The order in which work runs, and how much of it runs at once.
+
 /** Runs work on one id in the order it was handed in, and work on different ids side by side. */
 export class Turns {
   readonly #last = new Map<string, Promise<unknown>>();
@@ -47,4 +49,27 @@ export class Slots {
       else this.#free++;
     }
   }
+}
+
+/** Works on `limit` items at a time, until one fails. By default the first goes alone, so that a password is asked for once. */
+export async function mapConcurrent<Item, Result>(
+  items: readonly Item[],
+  limit: number,
+  work: (item: Item) => Promise<Result>,
+  { firstAlone = true }: { firstAlone?: boolean } = {},
+): Promise<Result[]> {
+  const results: Result[] = [];
+  let next = 0;
+  async function workUntil(end: number): Promise<void> {
+    while (next < end) {
+      const at = next++;
+      results[at] = await work(items[at] as Item).catch((error: unknown) => {
+        next = items.length;
+        throw error;
+      });
+    }
+  }
+  if (firstAlone) await workUntil(Math.min(1, items.length));
+  await Promise.all(Array.from({ length: limit }, () => workUntil(items.length)));
+  return results;
 }
