@@ -19,3 +19,12 @@ export function attempt<T>(work: () => T, ...codes: string[]): T | undefined {
     return ignoring(...codes)(error);
   }
 }
+
+/** For what the caller can do without, whatever the reason that it fails. */
+export function orUndefined<T>(work: () => T): T | undefined {
+  try {
+    return work();
+  } catch {
+    return undefined;
+  }
+}

@@ -1,9 +1,10 @@
 // Questions go to the terminal itself, so they work while standard input and output are pipes.
 
-import { closeSync, constants, openSync, readFileSync, writeSync } from 'node:fs';
+import { closeSync, constants, openSync, writeSync } from 'node:fs';
 import type { Readable } from 'node:stream';
 import { KeyringError } from '@passwd-keyring/api';
 import { inTurn } from '@passwd-keyring/api/internal';
+import { isInBackground } from '@passwd-keyring/files';
 import { chunksOf } from './stream.js';
 
 const [INPUT, OUTPUT] = process.platform === 'win32' ? ['\\\\.\\CONIN$', '\\\\.\\CONOUT$'] : ['/dev/tty', '/dev/tty'];
@@ -12,18 +13,10 @@ const ESCAPE_SEQUENCE = /\x1b(?:\[[\d;]*[@-~]|O.)?/g;
 
 const QUIET_MS = 60;
 
-/** A background job that touches its terminal is stopped, and would hang. */
-function isInBackground(): boolean {
-  if (process.platform !== 'linux') return false;
-  const [, , group, , , foregroundGroup] = readFileSync('/proc/self/stat', 'utf8')
-    .replace(/^.*\) /s, '')
-    .split(' ');
-  return group !== foregroundGroup && Number(foregroundGroup) > 0;
-}
-
 export function hasTerminal(): boolean {
   try {
     closeSync(openSync(INPUT, 'r+'));
+    // A background job that touches its terminal is stopped, and would hang.
     return !isInBackground();
   } catch {
     return false;

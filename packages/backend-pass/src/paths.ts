@@ -1,6 +1,7 @@
 // Where an entry's file is, within the store. Nothing here does I/O.
 import { createHash } from 'node:crypto';
 import type { Key } from '@passwd-keyring/api';
+import { orUndefined } from '@passwd-keyring/files';
 
 const ENDING = '.gpg';
 /** Leaves room, in the 255 bytes of a file's name, for what we and pass add to it. */
@@ -49,11 +50,7 @@ export function partsOf(name: string): string[] {
 export const isDigest = (part: string): boolean => part.startsWith(`${DIGEST}x`);
 
 export function nameOf(part: string): string | undefined {
-  try {
-    return part.startsWith(ESCAPED) ? decodeURIComponent(part.slice(ESCAPED.length)) : part;
-  } catch {
-    return undefined;
-  }
+  return part.startsWith(ESCAPED) ? orUndefined(() => decodeURIComponent(part.slice(ESCAPED.length))) : part;
 }
 
 /** An empty user is left out, and then an empty realm. An empty realm before a user could not be told from that. */

@@ -4,6 +4,7 @@ import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { basename, join } from 'node:path';
 import { type Call, KeyringError } from '@passwd-keyring/api';
+import { orUndefined } from '@passwd-keyring/files';
 import type { Client } from './client.js';
 import { nodeCrypto } from './crypto.js';
 
@@ -19,21 +20,14 @@ function fileNameOf(collection: string): string {
 }
 
 function contentOf(name: string): Buffer | undefined {
-  try {
+  return orUndefined(() => {
     const stats = statSync(join(folder(), name));
     return stats.isFile() && stats.size <= LARGEST_FILE ? readFileSync(join(folder(), name)) : undefined;
-  } catch {
-    return undefined;
-  }
+  });
 }
 
-function keyringFileNames(): string[] {
-  try {
-    return readdirSync(folder()).filter((name) => name.endsWith('.keyring'));
-  } catch {
-    return [];
-  }
-}
+const keyringFileNames = (): string[] =>
+  (orUndefined(() => readdirSync(folder())) ?? []).filter((name) => name.endsWith('.keyring'));
 
 /** How GNOME Keyring keeps a collection on disk. One with no password is a plain-text file. */
 export function keyringFileKind(collection: string): 'encrypted' | 'plain text' | 'unknown' {

@@ -1,5 +1,6 @@
 // Who holds a lock, in Password Safe's words: `user@host:pid`, in the system's wide characters.
 import { hostname, userInfo } from 'node:os';
+import { orUndefined } from '../attempt.js';
 import { isRunning, longestAgeOf, statusOf } from '../processes.js';
 
 export interface Holder {
@@ -14,13 +15,8 @@ const MARGIN_MS = process.platform === 'linux' ? 2000 : 60_000;
 const DESKTOP_PROGRAM = /pwsafe|passwordsafe|gorilla/i;
 
 export function thisProcess(): Holder {
-  let user: string;
-  try {
-    user = userInfo().username;
-  } catch {
-    // A container may run under an id that has no name.
-    user = String(process.getuid?.());
-  }
+  // A container may run under an id that has no name.
+  const user = orUndefined(() => userInfo().username) ?? String(process.getuid?.());
   return { user, host: hostname(), pid: process.pid };
 }
 

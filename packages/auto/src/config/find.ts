@@ -2,7 +2,7 @@
 import { readFileSync, statSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { posix, resolve, win32 } from 'node:path';
-import { brokenLinkIn, expandHome, mayExist } from '@passwd-keyring/files';
+import { brokenLinkIn, expandHome, mayExist, orUndefined } from '@passwd-keyring/files';
 import { decodeText } from '@passwd-keyring/input';
 import { autoError } from '../errors.js';
 import { type Assignment, parseIni } from './ini.js';
@@ -31,13 +31,7 @@ export function configPlaces(platform: string, env: NodeJS.ProcessEnv, home: str
 }
 
 /** A container's user may have none. */
-function homeIfAny(): string {
-  try {
-    return homedir();
-  } catch {
-    return '';
-  }
-}
+const homeIfAny = (): string => orUndefined(homedir) ?? '';
 
 export const defaultConfig = (): string | undefined =>
   configPlaces(process.platform, process.env, homeIfAny()).find(mayExist);

@@ -7,6 +7,7 @@ import {
   attempt,
   expandHome,
   makeFolder,
+  orUndefined,
   replaceFile,
   shortenHome,
   stateFolder,
@@ -48,20 +49,12 @@ export function digestOf(text: string): string {
   return (hash >>> 0).toString(16).padStart(8, '0');
 }
 
-/** A container's user may have no home. */
-function ifHomeIsKnown<T>(find: () => T): T | undefined {
-  try {
-    return find();
-  } catch {
-    return undefined;
-  }
-}
-
 /** Cron may lack the desktop's XDG_STATE_HOME, and a sandbox may lack the home. So the record is kept in both. */
 export function recordPaths(group: string): string[] {
   const name = `group-${group.replace(/[^\w-]+/g, '-').slice(0, 40)}-${digestOf(group)}`;
-  const usual = ifHomeIsKnown(usualStateFolder);
-  const chosen = ifHomeIsKnown(stateFolder);
+  // A container's user may have no home.
+  const usual = orUndefined(usualStateFolder);
+  const chosen = orUndefined(stateFolder);
   const paths = usual ? [join(usual, 'stores', `${name}.json`)] : [];
   // A process with another home may inherit the variable, and must not be led to this home's stores.
   if (chosen && chosen !== usual) paths.push(join(chosen, 'stores', `${name}-${digestOf(usual ?? '')}.json`));
@@ -80,7 +73,7 @@ export function readAllRecords(): RecordFile[] {
 /** A path in the home is written as `~/…`, so that a home which is moved or copied keeps to its own files. */
 function withPaths(entries: RecordEntry[], change: (text: string) => string): RecordEntry[] {
   const changed = (place: Identity): Identity =>
-    Object.fromEntries(Object.entries(place).map(([name, text]) => [name, ifHomeIsKnown(() => change(text)) ?? text]));
+    Object.fromEntries(Object.entries(place).map(([name, text]) => [name, orUndefined(() => change(text)) ?? text]));
   return entries.map((entry) => ({
     ...entry,
     options: changed(entry.options),

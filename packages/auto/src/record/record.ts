@@ -3,6 +3,7 @@ import { readFileSync } from 'node:fs';
 import { hostname } from 'node:os';
 import type { Identity, OptionInfo, SharedBy } from '@passwd-keyring/api';
 import { redact } from '@passwd-keyring/api/internal';
+import { orUndefined } from '@passwd-keyring/files';
 import { storeWarning, type Warning } from '../errors.js';
 import {
   digestOf,
@@ -23,12 +24,8 @@ const RULE_FIELDS = ['force', 'prefer', 'app'];
 export type Caller = Record<string, string>;
 
 function machineDigest(): string {
-  try {
-    const id = readFileSync('/etc/machine-id', 'utf8').trim();
-    return id && digestOf(id);
-  } catch {
-    return '';
-  }
+  const id = orUndefined(() => readFileSync('/etc/machine-id', 'utf8').trim());
+  return id ? digestOf(id) : '';
 }
 
 /** The record has an address without the secret of its login. */

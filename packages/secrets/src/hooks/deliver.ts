@@ -2,13 +2,11 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { homedir } from 'node:os';
-import { systemShell, windowsProgram } from '@passwd-keyring/files';
+import { startOf, systemShell, windowsProgram } from '@passwd-keyring/files';
 import { whyNoAnswer } from '@passwd-keyring/input';
 import { fetchOnce } from '@passwd-keyring/input/fetch';
 import { logEvent } from '../audit/log.js';
-import type { Hook, HookEvent } from './hook.js';
-import { CHAIN, harmlessVariables } from './hook.js';
-import { startOf } from './process-start.js';
+import { CHAIN, type Hook, type HookEvent, harmlessVariables } from './hook.js';
 
 export interface Job {
   hook: Hook;

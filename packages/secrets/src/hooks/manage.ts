@@ -1,14 +1,15 @@
 import { randomBytes } from 'node:crypto';
 import { resolve } from 'node:path';
+import { startOf } from '@passwd-keyring/files';
 import { failure } from '../model/errors.js';
 import { DEFAULT_ENV, GLOBAL } from '../model/types.js';
 import { deleteHook, hookExists, readHook, saveHook } from './files.js';
 import { faultIn, type Hook, type HookOptions } from './hook.js';
 
-async function startOfTarget(pid: number): Promise<string> {
+function startOfTarget(pid: number): string {
   if (process.platform === 'win32')
     throw failure('INVALID_ARGUMENT', 'On Windows any signal ends the process.', 'Use a command or a URL.');
-  const started = (await import('./process-start.js')).startOf(pid);
+  const started = startOf(pid);
   if (started === undefined) throw failure('INVALID_ARGUMENT', `No process has the id ${pid}.`);
   return started;
 }
@@ -19,7 +20,7 @@ export async function addHook(options: HookOptions): Promise<Hook> {
   const fault = faultIn(hook);
   if (fault) throw failure('INVALID_ARGUMENT', `The hook was not added: ${fault}.`);
   if (hook.command !== undefined) hook.cwd = resolve(hook.cwd ?? '');
-  if (hook.pid !== undefined) hook.started = await startOfTarget(hook.pid);
+  if (hook.pid !== undefined) hook.started = startOfTarget(hook.pid);
   if (hookExists(hook.id)) throw failure('INVALID_ARGUMENT', `There is a hook ${hook.id} already.`, 'Remove it first.');
   saveHook(hook);
   return hook;
