@@ -3,7 +3,7 @@ import { spawn } from 'node:child_process';
 import { readFileSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join, relative, sep } from 'node:path';
 import { type Call, KeyringError } from '@passwd-keyring/api';
-import { startTimer } from '@passwd-keyring/api/internal';
+import { emitWarning, startTimer } from '@passwd-keyring/api/internal';
 import { attempt } from '@passwd-keyring/files';
 import { Git, type GitOptions, nulEnded } from './git.js';
 import { nearest } from './recipients.js';
@@ -109,10 +109,10 @@ export async function commit(files: string[], store: string, details: Commit): P
   }
   for (const [repository, some] of byRepository) {
     await commitWithPending(repository, some, details).catch((error: Error) =>
-      process.emitWarning(`The change is stored, and was not committed in ${repository}: ${error.message}`, {
-        type: 'PasswdKeyringWarning',
-        code: 'PASSWD_KEYRING_STORE',
-      }),
+      emitWarning(
+        'PASSWD_KEYRING_STORE',
+        `The change is stored, and was not committed in ${repository}: ${error.message}`,
+      ),
     );
   }
 }
