@@ -1,4 +1,4 @@
-import type { Call, Key } from '@passwd-keyring/api';
+import { type Call, type Key, KeyringError } from '@passwd-keyring/api';
 import type { KeyCache } from './key-cache.js';
 
 export interface Source<Document> {
@@ -49,4 +49,18 @@ export interface Entries {
   delete(key: Key): boolean;
   /** Throws what that change would. */
   check(key: Key, change: 'set' | 'delete'): void;
+}
+
+/** The password of all that a vault has under one key. `plural` is its desktop program's word for them. */
+export function agreedPassword(
+  passwords: string[],
+  { realm }: Key,
+  { plural, program }: { plural: string; program: string },
+): string | undefined {
+  if (new Set(passwords).size <= 1) return passwords[0];
+  throw new KeyringError(
+    'AMBIGUOUS',
+    `Several ${plural} in this group have the title ${JSON.stringify(realm)} and the same user, and their passwords differ.`,
+    { hint: `Rename or delete the extra ones in ${program}.` },
+  );
 }

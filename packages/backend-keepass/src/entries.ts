@@ -1,8 +1,8 @@
 // A keyring's group as KeePass entries: the title is the realm, and the user name the user.
 
-import { type Key, KeyringError } from '@passwd-keyring/api';
+import type { Key } from '@passwd-keyring/api';
 import { idOf, warnOnce } from '@passwd-keyring/api/internal';
-import type { Entries } from '@passwd-keyring/vault-file';
+import { agreedPassword, type Entries } from '@passwd-keyring/vault-file';
 import { Contents, type Group, type Item } from './contents.js';
 import { type Database, STANDARD_FIELDS } from './database.js';
 import { escapeField, escapeLiteral } from './text.js';
@@ -63,13 +63,8 @@ export function* entriesIn(
   let home: Group | undefined;
 
   function get(key: Key): string | undefined {
-    const [password, other] = new Set(itemsOf(key).map(({ node }) => contents.references.resolve(node, 'Password')));
-    if (other === undefined) return password;
-    throw new KeyringError(
-      'AMBIGUOUS',
-      `Several entries in this group have the title ${JSON.stringify(key.realm)} and the same user, and their passwords differ.`,
-      { hint: 'Rename or delete the extra ones in KeePassXC.' },
-    );
+    const passwords = itemsOf(key).map(({ node }) => contents.references.resolve(node, 'Password'));
+    return agreedPassword(passwords, key, { plural: 'entries', program: 'KeePassXC' });
   }
 
   function check(key: Key, change: 'set' | 'delete'): void {

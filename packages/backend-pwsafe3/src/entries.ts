@@ -1,8 +1,8 @@
 // How an entry becomes a record. The layout is that of Perl's PWSafe3 backend.
 
-import { escapeText, type Key, KeyringError, unescapeText } from '@passwd-keyring/api';
+import { escapeText, type Key, unescapeText } from '@passwd-keyring/api';
 import { idOf } from '@passwd-keyring/api/internal';
-import type { Entries } from '@passwd-keyring/vault-file';
+import { agreedPassword, type Entries } from '@passwd-keyring/vault-file';
 import type { Database } from './codec/container.js';
 import type { Fields } from './codec/fields.js';
 import { checkUnprotected, LINK, Records } from './records.js';
@@ -56,13 +56,8 @@ export function* entriesIn(
   const placesOf = (key: Key): number[] => found.get(idOf(key))?.places ?? [];
 
   function get(key: Key): string | undefined {
-    const [password, other] = new Set(placesOf(key).map((place) => unescapeText(records.passwordAt(place))));
-    if (other === undefined) return password;
-    throw new KeyringError(
-      'AMBIGUOUS',
-      `Several records in this group have the title ${JSON.stringify(key.realm)} and the same user, and their passwords differ.`,
-      { hint: 'Rename or delete the extra ones in Password Safe.' },
-    );
+    const passwords = placesOf(key).map((place) => unescapeText(records.passwordAt(place)));
+    return agreedPassword(passwords, key, { plural: 'records', program: 'Password Safe' });
   }
 
   function check(key: Key, change: 'set' | 'delete'): void {
