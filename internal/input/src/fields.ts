@@ -1,4 +1,6 @@
-// Checks an object that a person wrote against a table of the fields that it may have.
+// Checks what was read: JSON that a program stored, and an object that a person wrote, against a table of its fields.
+
+import { orUndefined } from '@passwd-keyring/files';
 import { isPrivateUrl } from './url.js';
 
 /** `wanted` ends the sentence "It must be …". */
@@ -8,6 +10,9 @@ export const isText = (value: unknown): value is string => typeof value === 'str
 
 export const isPlainObject = (value: unknown): value is Record<string, unknown> =>
   Object.prototype.toString.call(value) === '[object Object]';
+
+/** `undefined` for what is not JSON. The parser's own message could quote a secret. */
+export const tryParseJson = (text: string | undefined): unknown => orUndefined(() => JSON.parse(text ?? ''));
 
 export const TEXT: FieldRule = [isText, 'text that is not empty'];
 

@@ -3,8 +3,7 @@ import { readFileSync } from 'node:fs';
 import type { Agent, IncomingHttpHeaders, IncomingMessage } from 'node:http';
 import { KeyringError } from '@passwd-keyring/api';
 import { codeOf, expandHome } from '@passwd-keyring/files';
-import { isPrivateUrl, mayUseProxy, readUntil } from '@passwd-keyring/input';
-
+import { isPrivateUrl, mayUseProxy, readUntil, tryParseJson } from '@passwd-keyring/input';
 import type { HashiCorpVaultOptions } from './about.js';
 
 /** Vault's own limit on a request. */
@@ -83,12 +82,8 @@ async function createAgent(url: URL): Promise<Agent> {
 }
 
 function parseBody(bytes: Buffer): Reply['body'] {
-  try {
-    const body: unknown = JSON.parse(bytes.toString());
-    return typeof body === 'object' && body !== null ? body : undefined;
-  } catch {
-    return undefined;
-  }
+  const body = tryParseJson(bytes.toString());
+  return typeof body === 'object' && body !== null ? body : undefined;
 }
 
 export class Transport {

@@ -2,6 +2,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Keyring, KeyringError } from '@passwd-keyring/api';
 import { withEntryLock } from '@passwd-keyring/api/internal';
+import { tryParseJson } from '@passwd-keyring/input';
+import * as v from 'valibot';
 import type { Target } from './catalogue.js';
 import type { Grant, Service } from './contract.js';
 import { type Account, failure, nameOf, warn } from './errors.js';
@@ -88,24 +90,24 @@ export function connectionOf(who: Account, stored: Stored): Connection {
   };
 }
 
-const isTextList = (value: unknown): boolean => Array.isArray(value) && value.every((each) => typeof each === 'string');
+const TIME = v.pipe(v.number(), v.finite());
+const TEXTS = v.array(v.string());
+const STORED = v.object({
+  version: v.literal(1),
+  type: v.string(),
+  credentials: v.unknown(),
+  origins: TEXTS,
+  connectedAt: TIME,
+  obtainedAt: TIME,
+  expiresAt: v.optional(TIME),
+  scopes: v.optional(TEXTS),
+  missingScopes: v.optional(TEXTS),
+  askedScopes: v.optional(TEXTS),
+});
 
 function parse(text: string, who: Account): Stored {
-  try {
-    const stored = JSON.parse(text);
-    const { version, type, credentials, origins, connectedAt, obtainedAt, expiresAt = 0 } = stored;
-    const { scopes = [], missingScopes = [], askedScopes = [] } = stored;
-    if (
-      version === 1 &&
-      typeof type === 'string' &&
-      credentials !== undefined &&
-      [origins, scopes, missingScopes, askedScopes].every(isTextList) &&
-      [connectedAt, obtainedAt, expiresAt].every(Number.isFinite)
-    )
-      return stored;
-  } catch {
-    // Told below. The parser's own message would quote a token.
-  }
+  const stored = tryParseJson(text);
+  if (v.is(STORED, stored)) return stored;
   throw failure(
     'CORRUPT',
     `The entry of ${nameOf(who)} is damaged, or from a later release.`,

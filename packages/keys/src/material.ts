@@ -1,4 +1,6 @@
 // What a key's entry holds: JSON of `version: 1`, and a `seed` or a `privateKey` in hex.
+
+import { tryParseJson } from '@passwd-keyring/input';
 import { failure } from './errors.js';
 import { derivePrivateKey } from './slip10.js';
 
@@ -22,15 +24,13 @@ export function encode(material: Material): string {
 
 export function decode(text: string, name: string): Material {
   // Buffer would stop at the first bad digit, and what is left of a seed would be another key.
-  const bytes = (hex: string | undefined): Uint8Array | undefined =>
-    hex === undefined ? undefined : Buffer.from(/^([\da-f]{2})+$/.test(hex) ? hex : '', 'hex');
-  try {
-    const { version, seed, privateKey } = JSON.parse(text);
-    const material = { seed: bytes(seed), privateKey: bytes(privateKey) };
-    if (version === 1 && isMaterial(material)) return material as Material;
-  } catch {
-    // Told below. The parser's own message would quote the key.
-  }
+  const bytes = (hex: unknown): Uint8Array | undefined =>
+    hex === undefined
+      ? undefined
+      : Buffer.from(typeof hex === 'string' && /^([\da-f]{2})+$/.test(hex) ? hex : '', 'hex');
+  const { version, seed, privateKey } = Object(tryParseJson(text));
+  const material = { seed: bytes(seed), privateKey: bytes(privateKey) };
+  if (version === 1 && isMaterial(material)) return material as Material;
   throw failure(
     'CORRUPT',
     `The key ${name} is damaged, or from a later release.`,

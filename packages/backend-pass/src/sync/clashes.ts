@@ -4,6 +4,7 @@ import { createHash, randomBytes } from 'node:crypto';
 import { posix } from 'node:path';
 import { KeyringError } from '@passwd-keyring/api';
 import type { Clash, SyncRequest } from '@passwd-keyring/api/internal';
+import { tryParseJson } from '@passwd-keyring/input';
 import { isEncrypted, isMemberList } from './layout.js';
 import { changedPaths, isRegular, type Repository, setFile, type Tree } from './repository.js';
 
@@ -51,17 +52,14 @@ export async function setAside(
 
 /** Anyone who can push may have written it, so it must not reach past its own entry, or name the members. */
 function parseRecord(text: string, { layout }: Repository): StoredClash | undefined {
-  try {
-    const { version, entry, files, author, time } = JSON.parse(text);
-    const isSound =
-      version === 1 &&
-      [entry, author, time].every((field) => typeof field === 'string') &&
-      !isMemberList(entry) &&
-      files.every((path: string) => layout.mainPathOf(path) === entry);
-    return isSound ? { version, entry, files, author, time } : undefined;
-  } catch {
-    return undefined;
-  }
+  const { version, entry, files, author, time } = Object(tryParseJson(text));
+  const isSound =
+    version === 1 &&
+    Array.isArray(files) &&
+    [entry, author, time, ...files].every((field) => typeof field === 'string') &&
+    !isMemberList(entry) &&
+    files.every((path) => layout.mainPathOf(path) === entry);
+  return isSound ? { version, entry, files, author, time } : undefined;
 }
 
 export async function recordsIn(repository: Repository, tree: Tree): Promise<ClashRecord[]> {

@@ -4,7 +4,8 @@ import { createHash } from 'node:crypto';
 import { readFileSync, writeFileSync } from 'node:fs';
 import type { Call, Key } from '@passwd-keyring/api';
 import { type Exposure, mapConcurrent, warnOnce } from '@passwd-keyring/api/internal';
-import { attempt } from '@passwd-keyring/files';
+import { attempt, orUndefined } from '@passwd-keyring/files';
+import { tryParseJson } from '@passwd-keyring/input';
 import { parseContent } from '../content.js';
 import type { Gpg } from '../gpg.js';
 import { AT_ONCE } from '../queue.js';
@@ -175,13 +176,9 @@ class History {
 }
 
 function readVerdicts(file: string, leaksDigest: string): Record<string, string[]> {
-  try {
-    const { leaks, verdicts } = JSON.parse(readFileSync(file, 'utf8'));
-    return leaks === leaksDigest ? { ...verdicts } : {};
-  } catch {
-    // There are none yet, or another process is writing them.
-    return {};
-  }
+  // There may be none yet, or another process may be writing them.
+  const { leaks, verdicts } = Object(tryParseJson(orUndefined(() => readFileSync(file, 'utf8'))));
+  return leaks === leaksDigest ? { ...verdicts } : {};
 }
 
 export async function findExposed(

@@ -1,7 +1,7 @@
 // An authorization server, as oauth4webapi wants it. The library builds each request and checks each reply.
 
 import { KeyringError } from '@passwd-keyring/api';
-import { isPrivateUrl } from '@passwd-keyring/input';
+import { isPrivateUrl, tryParseJson } from '@passwd-keyring/input';
 import * as oauth from 'oauth4webapi';
 import type { Context } from '../contract.js';
 import { failure } from '../errors.js';
@@ -28,13 +28,7 @@ export interface Server {
   lastReply(): Record<string, unknown>;
 }
 
-export function objectIn(text: string): Record<string, unknown> {
-  try {
-    return { ...JSON.parse(text) };
-  } catch {
-    return {};
-  }
-}
+export const objectIn = (text: string): Record<string, unknown> => ({ ...Object(tryParseJson(text)) });
 
 /** Evens out where large providers stray from the standards. */
 function asResponse(id: string, status: number, reply: Record<string, unknown>): Response {

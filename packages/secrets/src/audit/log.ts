@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { KeyringError } from '@passwd-keyring/api';
 import { redact, warnOnce } from '@passwd-keyring/api/internal';
 import { attempt, codeOf, readTextUpTo, stateFile, stateFolder, whyNotWritten } from '@passwd-keyring/files';
+import { tryParseJson } from '@passwd-keyring/input';
 import { failure } from '../model/errors.js';
 import { matchesGlob } from '../model/glob.js';
 import type { Address } from '../model/types.js';
@@ -111,14 +112,10 @@ export function logToolCall(subject: Address, tool: string): void {
   }
 }
 
+/** The last line has none, nor has one that a crash cut short. */
 function eventIn(line: string): AuditEvent[] {
-  try {
-    const event = JSON.parse(line);
-    return typeof event.name === 'string' ? [event] : [];
-  } catch {
-    // The last line, or one that a crash cut short.
-    return [];
-  }
+  const event = Object(tryParseJson(line));
+  return typeof event.name === 'string' ? [event] : [];
 }
 
 /** Oldest first. */

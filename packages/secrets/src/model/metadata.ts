@@ -1,11 +1,14 @@
 // How a secret is kept: its value as an ordinary entry, and the rest as JSON in a second one. Nothing here does I/O.
-import { isPlainObject } from '@passwd-keyring/input';
+
+import { orUndefined } from '@passwd-keyring/files';
+import { tryParseJson } from '@passwd-keyring/input';
+import * as v from 'valibot';
 import { failure, placeOf } from './errors.js';
 import { generateSecret } from './generate.js';
-import type { GenerateOptions } from './types.js';
 import {
   type Address,
   type Details,
+  type GenerateOptions,
   PROVIDER_NAMES,
   type ProviderName,
   type SecretInfo,
@@ -80,29 +83,24 @@ export function valueIn({ stored }: Pick<Secret, 'stored'>): string | Buffer {
   return stored.startsWith(TEXT) ? stored.slice(TEXT.length) : stored;
 }
 
-function isMetadata(value: unknown): value is Metadata {
-  if (!isPlainObject(value)) return false;
-  const { version, expiresAt = 0, updatedAt = 0, tags = [], links = [], awaited = [], next } = value;
-  const isPlace = (link: unknown): boolean =>
-    isPlainObject(link) && [link.project, link.env, link.name].every((part) => typeof part === 'string');
-  return (
-    version === 1 &&
-    [expiresAt, updatedAt].every(Number.isFinite) &&
-    Array.isArray(tags) &&
-    [links, awaited].every((list) => Array.isArray(list) && list.every(isPlace)) &&
-    (next === undefined || isMetadata(next))
-  );
-}
+const TIME = v.pipe(v.number(), v.finite());
+const ADDRESSES = v.array(v.object({ project: v.string(), env: v.string(), name: v.string() }));
+const METADATA: v.GenericSchema = v.object({
+  version: v.literal(1),
+  expiresAt: v.optional(TIME),
+  updatedAt: v.optional(TIME),
+  tags: v.optional(v.array(v.unknown())),
+  links: v.optional(ADDRESSES),
+  awaited: v.optional(ADDRESSES),
+  next: v.optional(v.lazy(() => METADATA)),
+});
 
 /** `undefined` for what is damaged, or from a later release. */
 export function parseMetadata(text: string | undefined): Metadata | undefined {
   if (text === undefined) return { version: 1 };
-  try {
-    const metadata: unknown = JSON.parse(text);
-    return isMetadata(metadata) ? metadata : undefined;
-  } catch {
-    return undefined;
-  }
+  const metadata = tryParseJson(text);
+  // A long enough chain of `next` overflows the stack.
+  return orUndefined(() => v.is(METADATA, metadata)) ? (metadata as Metadata) : undefined;
 }
 
 /** Metadata that cannot be read may have held an expiry, so it is an error and not an absence. */

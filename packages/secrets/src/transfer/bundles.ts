@@ -1,6 +1,7 @@
 // Entries in an age file. Inside is JSON: { format: 'passwd-keyring', version: 1, kind, group, entries }.
 import type { Entry } from '@passwd-keyring/api';
-import { decodeText, wideEncodingOf } from '@passwd-keyring/input';
+import { decodeText, tryParseJson, wideEncodingOf } from '@passwd-keyring/input';
+import * as v from 'valibot';
 import { failure } from '../model/errors.js';
 
 export const LARGEST_BUNDLE: number = 64 * 1024 * 1024;
@@ -74,27 +75,22 @@ async function decrypt(given: Uint8Array, { passphrase, identities }: Unlock): P
   }
 }
 
-const isEntry = (entry: Partial<Entry> | null): boolean =>
-  [entry?.realm, entry?.user, entry?.password].every((part) => typeof part === 'string');
+const BUNDLE = v.object({
+  format: v.literal('passwd-keyring'),
+  version: v.literal(1),
+  kind: v.optional(v.unknown()),
+  group: v.string(),
+  entries: v.array(v.object({ realm: v.string(), user: v.string(), password: v.string() })),
+});
 
 export async function decryptBundle(bytes: Uint8Array, kind: Bundle['kind'], unlock: Unlock): Promise<Bundle> {
-  const text = await decrypt(bytes, unlock);
-  const bundle = await Promise.resolve(text)
-    .then(JSON.parse)
-    .catch(() => undefined);
-  if (
-    bundle?.format !== 'passwd-keyring' ||
-    bundle.version !== 1 ||
-    typeof bundle.group !== 'string' ||
-    !Array.isArray(bundle.entries) ||
-    !bundle.entries.every(isEntry)
-  ) {
+  const bundle = tryParseJson(await decrypt(bytes, unlock));
+  if (!v.is(BUNDLE, bundle))
     throw failure('CORRUPT', 'This age file is not one of ours, or is from a later release. Nothing was written.');
-  }
   if (bundle.kind !== kind)
     throw failure(
       'INVALID_ARGUMENT',
       kind === 'share' ? 'This is a backup. Use restore.' : 'These are shared secrets. Use "secret receive".',
     );
-  return bundle;
+  return { ...bundle, kind };
 }
