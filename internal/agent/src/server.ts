@@ -1,3 +1,7 @@
+// The agent's own process, and how a command starts it and hands it a one-time value.
+
+import { spawn } from 'node:child_process';
+import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { chmodSync, existsSync, mkdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { createServer, type Socket } from 'node:net';
@@ -6,9 +10,6 @@ import { KeyringError } from '@passwd-keyring/api';
 import { attempt } from '@passwd-keyring/files';
 import { askAgent } from './index.js';
 import { type Calls, checkPrivate, type DerivedKey, type Held, pidFileOf, type Space, socketPath } from './protocol.js';
-
-export { holdOnce } from './once.js';
-export { startAgent } from './start.js';
 
 const LONGEST_REQUEST = 32 * 1024 * 1024;
 const SWEEP_MS = 1000;
@@ -110,4 +111,41 @@ export async function serveAgent(): Promise<boolean> {
     if (server.listening && statSync(path, { throwIfNoEntry: false })?.ino !== ino) process.exit(0);
   }, SWEEP_MS).unref();
   return true;
+}
+
+/**
+ * Starts Node on `args`, a program that calls `serveAgent` and then writes to standard error, unless an agent is running.
+ * It gets none of our environment but where its socket goes, since that may hold secrets.
+ */
+export async function startAgent(args: string[]): Promise<void> {
+  if (await askAgent('status', {})) return;
+  const { XDG_RUNTIME_DIR, TMPDIR, NODE_OPTIONS } = process.env;
+  const child = spawn(process.execPath, args, {
+    cwd: '/',
+    // Under Yarn's Plug'n'Play, the program can be found only by the loader that this names.
+    env: { XDG_RUNTIME_DIR, TMPDIR, ...(process.versions.pnp && { NODE_OPTIONS }) },
+    detached: true,
+    stdio: ['ignore', 'ignore', 'pipe'],
+  });
+  const signal = AbortSignal.timeout(10_000);
+  const [said] = await Promise.race([once(child.stderr, 'data', { signal }), once(child, 'close', { signal })]).catch(
+    () => [],
+  );
+  child.stderr.destroy();
+  child.unref();
+  if (await askAgent('status', {})) return;
+  const why = String(said ?? '')
+    .replace(/^error: /, '')
+    .trim();
+  throw new KeyringError('UNAVAILABLE', `The agent did not start. ${why}`, { backend: 'agent' });
+}
+
+/** Has the running agent hold a one-time value. Resolves to the id by which it is read. */
+export async function holdOnce(value: string, limits: { ttl: number; reads: number; id?: string }): Promise<string> {
+  const { ttl, reads, id = randomBytes(16).toString('hex') } = limits;
+  if (await askAgent('put', { space: 'once', id, value, ttl, reads })) return id;
+  throw new KeyringError('UNAVAILABLE', 'The agent has stopped, and holds nothing.', {
+    hint: 'Try again.',
+    backend: 'agent',
+  });
 }

@@ -1,5 +1,13 @@
 // Questions for the bus itself: who is on it, and what they announce.
-import { BUS as ADDRESS, BusError, type Connection, isBusError, type Method, type Signal } from './connection.js';
+import {
+  BUS as ADDRESS,
+  BusError,
+  type Connection,
+  isBusError,
+  isGone,
+  type Method,
+  type Signal,
+} from './connection.js';
 
 const BUS = ADDRESS.destination;
 
@@ -85,4 +93,35 @@ export async function awaitSignal(
     stop();
     for (const rule of rules) connection.tell(busMethod('RemoveMatch', rule));
   }
+}
+
+// Which program is behind a bus name. /proc cannot tell: in a sandbox it shows no process, or the wrong one.
+
+/** An object that only one program has, and what its description says. */
+const SIGNS: { path: string; programIn(description: string): string | undefined }[] = [
+  {
+    path: '/org/gnome/keyring/daemon',
+    programIn: (text) => (text.includes('"org.gnome.keyring.Daemon"') ? 'gnome-keyring-daemon' : undefined),
+  },
+  { path: '/org/kde', programIn: (text) => /<node name="(kwalletd\d*|ksecretd)"/.exec(text)?.[1] },
+  { path: '/keepassxc', programIn: (text) => (text.includes('"org.keepassxc.') ? 'keepassxc' : undefined) },
+];
+
+/** `gnome-keyring-daemon`, `kwalletd5`, `kwalletd6`, `ksecretd` or `keepassxc`. Any other is `undefined`. */
+export async function programOf(
+  connection: Connection,
+  name: string,
+  signal: AbortSignal,
+): Promise<string | undefined> {
+  const introspect = { interface: 'org.freedesktop.DBus.Introspectable', member: 'Introspect', autoStart: false };
+  for (const { path, programIn } of SIGNS) {
+    try {
+      const { body } = await connection.call<[string]>({ ...introspect, destination: name, path }, signal);
+      const program = programIn(String(body[0]));
+      if (program) return program;
+    } catch (error) {
+      if (!(error instanceof BusError) || isGone(error)) throw error;
+    }
+  }
+  return undefined;
 }

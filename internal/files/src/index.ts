@@ -1,17 +1,18 @@
 export { attempt, codeOf, ignoring, orUndefined, whyNotWritten } from './attempt.js';
 export { cacheToken, cacheTokenFile, endCache, makeCacheToken } from './cache-token.js';
-export { CREDENTIAL_NAME, masterPasswordCredential } from './credential.js';
 export { findProgram, systemShell, windowsProgram } from './find-program.js';
 export { brokenLinkIn, expandHome, mayExist, shortenHome } from './path.js';
 export { isInBackground, isRunning, startOf, statusOf } from './processes.js';
 export { readStart, readTextUpTo, stampOf } from './read.js';
 export { replaceFile } from './replace-file.js';
 export {
+  CREDENTIAL_NAME,
   configFolder,
   hasUserFile,
   isPrivateFolder,
   lockFolder,
   makeFolder,
+  masterPasswordCredential,
   stateFile,
   stateFolder,
   usualStateFolder,

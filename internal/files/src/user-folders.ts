@@ -3,6 +3,7 @@ import { homedir, tmpdir } from 'node:os';
 import { dirname, isAbsolute, join } from 'node:path';
 import { KeyringError } from '@passwd-keyring/base';
 import { attempt, codeOf } from './attempt.js';
+import { mayExist } from './path.js';
 
 function folderFor(chosen: string | undefined, usualOnUnix: string): string {
   const usual = process.platform === 'darwin' ? 'Library/Application Support' : usualOnUnix;
@@ -92,4 +93,12 @@ export function stateFile(name: string): string {
   } catch (error) {
     throw stateError(error);
   }
+}
+
+export const CREDENTIAL_NAME = 'passwd-keyring.master-password';
+
+/** The file in which systemd has handed this service its master password, if it has. */
+export function masterPasswordCredential(): string | undefined {
+  const folder = process.env.CREDENTIALS_DIRECTORY;
+  return folder && mayExist(join(folder, CREDENTIAL_NAME)) ? join(folder, CREDENTIAL_NAME) : undefined;
 }

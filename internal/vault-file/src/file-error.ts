@@ -1,5 +1,6 @@
+// Failures of the file system: what each means for a vault, and which to wait out.
 import { KeyringError } from '@passwd-keyring/api';
-
+import { now, sleep } from '@passwd-keyring/api/internal';
 import { codeOf } from '@passwd-keyring/files';
 
 type Meaning = [code: 'DENIED' | 'BUSY' | 'STORE_FAILURE', why: string, hint: string];
@@ -21,4 +22,20 @@ export function fileError(verb: 'read' | 'save', file: string, cause: unknown): 
   if (cause instanceof KeyringError || !(cause as NodeJS.ErrnoException | undefined)?.syscall) return cause;
   const [code, why, hint] = MEANINGS[codeOf(cause)] ?? ['STORE_FAILURE', (cause as Error).message, 'Check the path.'];
   return new KeyringError(code, `Could not ${verb} ${file}: ${why}.`, { hint, cause });
+}
+
+const LONGEST_HOLD_MS = 3000;
+
+/** Windows refuses a file while a sync program, a virus scanner or a reader has it open. That soon passes. */
+export async function whileHeld<T>(work: () => Promise<T>): Promise<T> {
+  const startedAt = now();
+  for (let attempt = 1; ; attempt++) {
+    try {
+      return await work();
+    } catch (error) {
+      const mayPass = process.platform === 'win32' && ['EPERM', 'EACCES', 'EBUSY'].includes(codeOf(error));
+      if (!mayPass || now() - startedAt > LONGEST_HOLD_MS) throw error;
+      await sleep(Math.random() * Math.min(attempt, 30));
+    }
+  }
 }

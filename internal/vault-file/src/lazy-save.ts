@@ -1,6 +1,6 @@
+import { writeSync } from 'node:fs';
 import { type Call, type Entry, type Key, type Patience, withDeadline } from '@passwd-keyring/api';
 import { idOf } from '@passwd-keyring/api/internal';
-import { saveAtExit } from './at-exit.js';
 import type { Entries } from './format.js';
 
 type Readable = Pick<Entries, 'get' | 'has' | 'list'>;
@@ -25,12 +25,12 @@ interface LazyAccess {
 export function withLazySave(vault: Vault, options: Patience & { backend: string; file: string }): LazyAccess {
   const held = new Map<string, Held>();
   const { backend, file, timeout, promptTimeout, interactive } = options;
-  const unsaved = { file, save: () => withDeadline({ backend, timeout, promptTimeout, interactive }, save) };
+  const pending = { file, save: () => withDeadline({ backend, timeout, promptTimeout, interactive }, save) };
 
   function hold(writes: Held[], call: Call): void {
     call.signal.throwIfAborted();
     for (const write of writes) held.set(idOf(write), write);
-    saveAtExit(unsaved, held.size > 0);
+    saveAtExit(pending, held.size > 0);
   }
 
   function over(stored: Entries | undefined): Readable {
@@ -48,7 +48,7 @@ export function withLazySave(vault: Vault, options: Patience & { backend: string
     if (held.size === 0) return;
     const { applied, refusals } = await vault.update(call, (entries) => applyEach([...held.values()], entries));
     for (const write of applied) if (held.get(idOf(write)) === write) held.delete(idOf(write));
-    saveAtExit(unsaved, held.size > 0);
+    saveAtExit(pending, held.size > 0);
     if (refusals.length > 0) throw refusals[0];
   }
 
@@ -84,4 +84,35 @@ function applyEach(writes: Held[], entries: Entries): { applied: Held[]; refusal
     }
   });
   return { applied, refusals };
+}
+
+interface Unsaved {
+  file: string;
+  save(): Promise<void>;
+}
+
+/** Every vault of the process with writes held back, and why its last save failed, if it did. */
+const unsaved = new Map<Unsaved, string | undefined>();
+
+function saveAll(): void {
+  for (const [vault, failure] of unsaved) {
+    if (failure === undefined) vault.save().catch((error: Error) => unsaved.set(vault, error.message));
+  }
+}
+
+/** Nothing can be awaited any more, so all that is left is not to lose the writes in silence. */
+function reportLosses(): void {
+  for (const [{ file }, failure] of unsaved) {
+    const reason = failure ?? 'With lazySave, await save() or close() before the process is made to exit.';
+    writeSync(2, `passwd-keyring: changes to ${file} were NOT saved. ${reason}\n`);
+  }
+  process.exitCode ||= 1;
+}
+
+/** Has a vault saved when the script runs out of work, or calls that off. */
+function saveAtExit(vault: Unsaved, needed: boolean): void {
+  if (needed) unsaved.set(vault, undefined);
+  else unsaved.delete(vault);
+  process.off('beforeExit', saveAll).off('exit', reportLosses);
+  if (unsaved.size > 0) process.on('beforeExit', saveAll).on('exit', reportLosses);
 }

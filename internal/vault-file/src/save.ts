@@ -4,7 +4,7 @@ import { access, type FileHandle, open, readdir, readFile, rename, rm, stat } fr
 import { basename, dirname, join } from 'node:path';
 import { KeyringError } from '@passwd-keyring/api';
 import { codeOf, ignoring } from '@passwd-keyring/files';
-import { whileHeld } from './held-file.js';
+import { whileHeld } from './file-error.js';
 import { type Stamp, stampFrom } from './snapshot.js';
 
 const DRAFT_ENDING = /^[\da-f]{12}\.saving$/;

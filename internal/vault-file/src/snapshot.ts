@@ -2,8 +2,7 @@ import { type BigIntStats, constants } from 'node:fs';
 import { type FileHandle, open } from 'node:fs/promises';
 import { KeyringError } from '@passwd-keyring/api';
 import { ignoring } from '@passwd-keyring/files';
-import { fileError } from './file-error.js';
-import { whileHeld } from './held-file.js';
+import { fileError, whileHeld } from './file-error.js';
 
 export const LARGEST_VAULT: number = 256 * 1024 * 1024;
 /** Each end of a vault has bytes that differ with every save: a nonce at the start, a MAC at the end. */

@@ -1,9 +1,8 @@
 // The one point through which every call of a keyring passes.
 import { KeyringError } from '@passwd-keyring/base';
-import { untilAborted } from './abort.js';
 import { Slots, Turns } from './concurrency.js';
 import type { CallOptions, Patience, WatchedCall, Watcher } from './contract.js';
-import { abortedError, withDeadline } from './deadline.js';
+import { abortedError, untilAborted, withDeadline } from './deadline.js';
 import { idOf } from './key.js';
 import type { Call } from './store.js';
 

@@ -17,7 +17,6 @@ export {
   startTimer,
   warnOnce,
 } from '@passwd-keyring/base';
-export { untilAborted } from './abort.js';
 export { getMany } from './batches.js';
 export { mapConcurrent, Slots } from './concurrency.js';
 export type {
@@ -32,6 +31,7 @@ export type {
   SyncStatus,
   Watcher,
 } from './contract.js';
+export { untilAborted } from './deadline.js';
 export { unreachableIfOffline } from './failure.js';
 export { describeKey, idOf, mainRealmOf } from './key.js';
 export { ALREADY_CHECKED, optionInfoOf, variableOf } from './options.js';

@@ -1,8 +1,7 @@
 import { KeyringError } from '@passwd-keyring/base';
-import { untilAborted } from './abort.js';
 import { checkAnswer, deleteMany, getMany, readAndSet, setMany } from './batches.js';
 import type { CallOptions, Entry, Key, Keyring, StoreKeyring } from './contract.js';
-import { abortedError } from './deadline.js';
+import { abortedError, untilAborted } from './deadline.js';
 import { Dispatcher, type Request } from './dispatcher.js';
 import { toKeyringError, unreachableIfOffline } from './failure.js';
 import { idOf } from './key.js';

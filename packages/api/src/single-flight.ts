@@ -1,4 +1,4 @@
-import { untilAborted } from './abort.js';
+import { untilAborted } from './deadline.js';
 import type { Call } from './store.js';
 
 /** Stands for several calls that wait for the same work. It is aborted when the last of them leaves. */

@@ -1,15 +1,14 @@
 import type { CallOptions, Keyring } from '@passwd-keyring/api';
 import { accountOf, Catalogue, type Target } from './catalogue.js';
 import type { Answer, ConnectionType, Context, Grant } from './contract.js';
+import { inTime } from './deadline.js';
 import { Disconnector } from './disconnect.js';
 import { failure } from './errors.js';
 import type { ApiKeyService, BasicService, BearerService } from './fixed.js';
-import { inTime } from './in-time.js';
 import type { OAuth1Service } from './oauth1/type.js';
 import type { OAuth2Service } from './oauth2/service.js';
-import { type Connection, connectionOf, Records, storedFor } from './records.js';
+import { type Connection, connectionOf, Records, storedFor, warnOfScopes } from './records.js';
 import { REQUESTS_AT_MOST, Refresher } from './refresh.js';
-import { warnOfScopes } from './scope-warnings.js';
 import { send } from './send.js';
 import * as steps from './steps.js';
 

@@ -1,3 +1,6 @@
+import type { ConnectionType, Context } from './contract.js';
+import { type Account, failure, guarded, nameOf } from './errors.js';
+
 /** `AbortSignal.any` holds its sources weakly, and a caller's `AbortSignal.timeout` would be collected before it fired. */
 const sources = new WeakMap<AbortSignal, AbortSignal>();
 
@@ -20,4 +23,23 @@ export async function within<T>(
   } finally {
     clearTimeout(timer);
   }
+}
+
+interface Limits {
+  signal: AbortSignal | undefined;
+  /** In milliseconds, as is `perRequest`. */
+  inAll: number;
+  perRequest: number;
+}
+
+/** Runs a type's own code within a deadline, and makes what it throws fit to show. */
+export function inTime<T>(
+  { who, type }: { who: Account; type: ConnectionType },
+  limits: Limits,
+  work: (context: Context) => Promise<T>,
+): Promise<T> {
+  const reason = failure('TIMEOUT', `There was no answer for ${nameOf(who)} within ${limits.inAll} ms.`, 'Try again.');
+  return within({ timeout: limits.inAll, signal: limits.signal, reason }, (signal) =>
+    guarded(type.type, signal, () => work({ signal, timeout: limits.perRequest })),
+  );
 }

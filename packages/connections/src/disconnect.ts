@@ -2,9 +2,8 @@
 import type { KeyringError } from '@passwd-keyring/api';
 import { untilAborted } from '@passwd-keyring/api/internal';
 import type { Catalogue, Target } from './catalogue.js';
+import { inTime } from './deadline.js';
 import { type Account, failure, NotConnectedError, nameOf, warn } from './errors.js';
-import { inTime } from './in-time.js';
-import { mayShareGrant } from './oauth2/google.js';
 import { providerOf } from './oauth2/providers.js';
 import type { OAuth2Service } from './oauth2/service.js';
 import type { Records, Stored } from './records.js';
@@ -113,4 +112,18 @@ export class Disconnector {
     );
     return true;
   }
+}
+
+// Revoking one token at Google ends all that its account has granted to any app of the same project.
+
+/** A client's id starts with the number of its project. */
+function projectOf({ type, identity }: Stored): string | undefined {
+  const [clientId, , holder] = Array.isArray(identity) ? identity : [];
+  return type === 'oauth2' && holder === 'person' ? String(clientId).replace(/^(\d+)-.*/s, '$1') : undefined;
+}
+
+/** Whether revoking the one may end the other. Two accounts that are not known to differ may be the same. */
+function mayShareGrant(one: Stored, other: Stored): boolean {
+  const areOthers = one.remoteId !== undefined && other.remoteId !== undefined && one.remoteId !== other.remoteId;
+  return !areOthers && projectOf(one) === projectOf(other);
 }

@@ -7,7 +7,7 @@ import * as v from 'valibot';
 import type { Target } from './catalogue.js';
 import type { Grant, Service } from './contract.js';
 import { type Account, failure, nameOf, warn } from './errors.js';
-import { scopesAskedBy } from './oauth2/scopes.js';
+import { scopesAskedBy } from './oauth2/providers.js';
 import type { OAuth2Service } from './oauth2/service.js';
 
 const REALM_PREFIX = 'passwd-keyring:connection:';
@@ -75,6 +75,21 @@ export function isFor(stored: Stored, { service, type }: Target): boolean {
   if (stored.type !== type.type) return false;
   if (type.identity) return JSON.stringify(stored.identity) === JSON.stringify(type.identity(service));
   return service.origins.every((origin) => stored.origins.includes(origin));
+}
+
+/** Without these, the first sign would be a 403 from some request. */
+export function warnOfScopes({ who, service }: Target, stored: Stored): void {
+  const wanted = scopesOf(service) ?? [];
+  const { askedScopes = wanted, scopes = [], missingScopes = [] } = stored;
+  const refused = wanted.filter((scope) => askedScopes.includes(scope) && missingScopes.includes(scope));
+  const added = wanted.filter((scope) => !askedScopes.includes(scope) && !scopes.includes(scope));
+  const dropped = askedScopes.filter((scope) => !wanted.includes(scope));
+  if (refused.length > 0) warn(`${nameOf(who)} was not granted ${refused.join(', ')}. Connect again, and allow that.`);
+  if (added.length > 0) warn(`${nameOf(who)} was connected before its scopes had ${added.join(', ')}. Connect again.`);
+  if (dropped.length > 0)
+    warn(
+      `${nameOf(who)} was connected with ${dropped.join(', ')}, which its scopes no longer have. Connect again to give that up.`,
+    );
 }
 
 export function connectionOf(who: Account, stored: Stored): Connection {

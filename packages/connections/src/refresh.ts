@@ -8,8 +8,7 @@ import { within } from './deadline.js';
 import { failure, guarded, NotConnectedError, nameOf } from './errors.js';
 import { Refusal } from './oauth2/refusal.js';
 import type { OAuth2Service } from './oauth2/service.js';
-import { isFor, type Records, type Stored, storedFor } from './records.js';
-import { warnOfScopes } from './scope-warnings.js';
+import { isFor, type Records, type Stored, storedFor, warnOfScopes } from './records.js';
 
 const EARLY_MS = 60_000;
 /** A refresh or a revocation, with its discovery, may take as long as this many requests. */

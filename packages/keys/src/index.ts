@@ -1,8 +1,7 @@
 import { ed25519 } from '@noble/curves/ed25519.js';
 import type { Keyring } from '@passwd-keyring/api';
 import { withEntryLock } from '@passwd-keyring/api/internal';
-import { failure } from './errors.js';
-import { decode, encode, type Material, privateKeyOf } from './material.js';
+import { decode, encode, failure, type Material, privateKeyOf } from './material.js';
 import { newPhrase, type PhraseOptions, seedOf } from './phrase.js';
 
 export type { Material, PhraseOptions };

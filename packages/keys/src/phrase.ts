@@ -1,7 +1,7 @@
 // BIP39 phrases. No message here quotes a word of one.
 import { generateMnemonic, mnemonicToSeed, validateMnemonic } from '@scure/bip39';
 import { wordlist as english } from '@scure/bip39/wordlists/english.js';
-import { failure } from './errors.js';
+import { failure } from './material.js';
 
 const LENGTHS = [12, 15, 18, 21, 24];
 

@@ -1,9 +1,8 @@
 export { type Anomaly, findAnomalies } from './audit/anomalies.js';
 export type { Health, HealthFinding, HealthOptions } from './audit/health.js';
 export { type AuditEvent, type AuditFilter, readAudit } from './audit/log.js';
-export { listHooks } from './hooks/files.js';
 export type { Hook, HookEvent, HookOptions } from './hooks/hook.js';
-export { addHook, enableHook, removeHook, testHook } from './hooks/manage.js';
+export { addHook, enableHook, listHooks, removeHook, testHook } from './hooks/manage.js';
 export { MissingSecretError } from './model/errors.js';
 export { generateSecret } from './model/generate.js';
 export { parseDuration } from './model/metadata.js';

@@ -1,10 +1,11 @@
 import * as oauth from 'oauth4webapi';
 import type { ConnectionType, Context, Grant, RevokeContext, Step } from '../contract.js';
 import { failure } from '../errors.js';
-import { reportAsExposed, revokeAsApp } from './github.js';
+import { exchange } from '../exchange.js';
+import { basicHeader } from '../fixed.js';
 import { clientCredentials, type DeviceState, requestCode, requestDevice, verifyCode, verifyDevice } from './grants.js';
+import { missingFrom, scopesAskedBy, scopesIn } from './providers.js';
 import { refusedWith } from './refusal.js';
-import { missingFrom, scopesAskedBy, scopesIn } from './scopes.js';
 import { checked, objectIn, type Server, serverOf } from './server.js';
 import { faultIn, grantOf, type OAuth2Service } from './service.js';
 
@@ -135,3 +136,29 @@ export const oauth2: ConnectionType<OAuth2Service, Credentials> = {
     });
   },
 };
+
+// GitHub's two ways to revoke a token.
+
+const HEADERS = { accept: 'application/vnd.github+json', 'content-type': 'application/json' };
+
+/** Only an app with a secret may. It is false for a 404: a token that has run out, or a wrong secret. */
+async function revokeAsApp(service: OAuth2Service, accessToken: string, context: Context): Promise<boolean> {
+  const { id, clientId, clientSecret = '', revocationUrl = '' } = service;
+  const headers = { ...HEADERS, authorization: basicHeader(clientId, clientSecret) };
+  const body = JSON.stringify({ access_token: accessToken });
+  const { status } = await exchange(revocationUrl, { method: 'DELETE', headers, body }, context);
+  if (status < 300 || status === 404) return status < 300;
+  throw failure('DENIED', `${id} refused with HTTP ${status}.`, 'Check its clientSecret.');
+}
+
+/** Anybody may, as for a token that was found in the open. GitHub then writes to its owner. */
+async function reportAsExposed(service: OAuth2Service, tokens: string[], context: Context): Promise<true> {
+  const url = (service.revocationUrl ?? '').replace(/\/applications\/[^/]+\/token$/, '/credentials/revoke');
+  // Enterprise Server accepts the request, and revokes only personal tokens.
+  if (url.includes('/api/v3/'))
+    throw failure('CONFIG', 'GitHub Enterprise Server revokes it only for an app with a clientSecret.');
+  const body = JSON.stringify({ credentials: tokens });
+  const { status } = await exchange(url, { method: 'POST', headers: HEADERS, body }, context);
+  if (status < 300) return true;
+  throw failure('DENIED', `${service.id} refused with HTTP ${status}.`, 'Try again later.');
+}

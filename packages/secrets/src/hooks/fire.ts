@@ -2,8 +2,8 @@ import { canRunProgram, programFile } from '@passwd-keyring/loader';
 import { logEvent } from '../audit/log.js';
 import { warn } from '../model/errors.js';
 import type { Job } from './deliver.js';
-import { listHooks } from './files.js';
 import { CHAIN, type HookEvent, harmlessVariables, isFor, proxyVariables } from './hook.js';
+import { listHooks } from './manage.js';
 
 function reportUnrun(jobs: Job[], { code }: NodeJS.ErrnoException): void {
   for (const { hook, events } of jobs) logEvent('hook', events, 'failed', `${hook.id}: could not be run (${code})`);
