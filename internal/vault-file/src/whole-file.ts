@@ -61,10 +61,10 @@ export class WholeFile<Document> {
     return this.#vault.file;
   }
 
-  read<T>(options: CallOptions | undefined, look: (document: Document, call: Call) => T | Promise<T>): Promise<T> {
+  read<T>(options: CallOptions | undefined, inspect: (document: Document, call: Call) => T | Promise<T>): Promise<T> {
     // A read comes after the changes that were asked for before it.
     const earlier = Promise.allSettled(this.#running);
-    return this.#run(options, async (call) => look(await this.#existing(call), call), earlier);
+    return this.#run(options, async (call) => inspect(await this.#existing(call), call), earlier);
   }
 
   update<T>(options: CallOptions | undefined, change: (draft: Document) => T): Promise<T> {

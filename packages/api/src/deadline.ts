@@ -2,7 +2,7 @@ import { KeyringError } from '@passwd-keyring/base';
 import type { CallOptions, Patience } from './contract.js';
 import { toKeyringError } from './failure.js';
 import type { Call } from './store.js';
-import { checkPatience, checkSignal } from './validate.js';
+import { checkSignal, checkTimeouts } from './validate.js';
 
 /** `setTimeout` fires at once for anything longer. */
 const LONGEST_TIMER = 2 ** 31 - 1;
@@ -38,7 +38,7 @@ async function runCall<T>(
   options: Patience & CallOptions & { backend: string },
   work: (call: Call) => T | Promise<T>,
 ): Promise<T> {
-  const { timeout, promptTimeout, interactive } = checkPatience(options);
+  const { timeout, promptTimeout, interactive } = checkTimeouts(options);
   const callerSignal = checkSignal(options);
   if (callerSignal?.aborted) throw abortedError(callerSignal);
 

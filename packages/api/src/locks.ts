@@ -5,7 +5,7 @@ import type { LockOptions } from './contract.js';
 import { abortedError, withDeadline } from './deadline.js';
 import { unreachableIfOffline } from './failure.js';
 import type { Call, LockRequest, OpenedStore, Store, StoreLock } from './store.js';
-import { checkPatience, checkSignal, invalid } from './validate.js';
+import { checkSignal, checkTimeouts, invalid } from './validate.js';
 
 const RENEW_EVERY_MS = 1000;
 const LONGEST_PAUSE_MS = 50;
@@ -118,7 +118,7 @@ export async function withStoreLock<T>(
   const { backend, settings, store, sharedBy } = opened;
   if (typeof name !== 'string') throw invalid("A lock's name", 'a string', name);
   const signal = checkSignal(options);
-  const { timeout } = checkPatience({ timeout: options.timeout ?? settings.timeout });
+  const { timeout } = checkTimeouts({ timeout: options.timeout ?? settings.timeout });
   const request = { name: lockName([settings.group, name]), timeout };
   const ask = askerFor(opened);
 
@@ -151,7 +151,7 @@ export async function withStoreLock<T>(
 /** For work that is not one store's, and for taking turns with earlier releases, which know no lock of a store. */
 export async function withFileLock<T>(options: FileLockOptions, work: LockedWork<T>): Promise<T> {
   const { backend, names, doing, signal } = options;
-  const { timeout } = checkPatience(options);
+  const { timeout } = checkTimeouts(options);
   const ask: Ask = (request) => withDeadline({ backend, timeout }, request);
   const lock = await withDeadline({ backend, timeout, signal }, (call) =>
     lockFile({ lockFile: options.lockFile ?? { kind: backend, names }, timeout, doing }, call),

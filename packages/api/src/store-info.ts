@@ -4,7 +4,7 @@ import type { Extras, Probe, Replica, StoreInfo, Watcher } from './contract.js';
 import { withDeadline } from './deadline.js';
 import { changesEntries, type Watchers } from './dispatcher.js';
 import type { Call, OpenedStore, Store } from './store.js';
-import { checkPatience } from './validate.js';
+import { checkTimeouts } from './validate.js';
 
 type Described = Pick<Store, 'identity' | 'atomicBatches' | 'lock' | 'probe' | 'replica' | 'extras' | 'list'>;
 
@@ -72,7 +72,7 @@ export function createStoreInfo(opened: OpenedStore<Described>, { watch }: Watch
     sharedBy,
     atomicBatches: store.atomicBatches === true,
     chosenBy: undefined,
-    timeouts: checkPatience(settings),
+    timeouts: checkTimeouts(settings),
     probe: probeOf(sharedBy ? opened : { ...opened, store: { list: (...args) => store.list(...args) } }),
     replica: sharedBy && replicaOf(opened),
     extras: sharedBy && extrasOf(opened),

@@ -99,7 +99,7 @@ export function checkSignal(options: CallOptions = {}): AbortSignal | undefined 
   return signal;
 }
 
-export function checkPatience(options: Patience): Omit<Settings, 'app' | 'group'> {
+export function checkTimeouts(options: Patience): Omit<Settings, 'app' | 'group'> {
   const { timeout = 10_000, promptTimeout = 120_000, interactive = true } = options;
   for (const [name, value] of Object.entries({ timeout, promptTimeout })) {
     if (typeof value !== 'number' || !(value > 0)) throw invalid(name, 'a number of milliseconds above 0', value);
@@ -123,5 +123,5 @@ export function checkOpenOptions(options: OpenOptions, declared: Record<string, 
     const fits = type === 'path' ? typeof value === 'string' && value !== '' : typeof value === type;
     if (!fits) throw invalid(name, type === 'path' ? 'a path, and not an empty one' : `a ${type}`, value);
   }
-  return { app: checkName('app', app), group: checkName('group', group), ...checkPatience(options) };
+  return { app: checkName('app', app), group: checkName('group', group), ...checkTimeouts(options) };
 }

@@ -61,7 +61,7 @@ async function candidateOf({ prober }: Choice, { backend, outcome, reason }: Ver
 }
 
 /** The default order's stores, and what is known of the desktop, which the choice may not have had to look at. */
-async function lookAtDesktop({ prober, settings }: Choice): Promise<{ desktop: string; stores: string[] }> {
+async function probeDesktop({ prober, settings }: Choice): Promise<{ desktop: string; stores: string[] }> {
   try {
     const { description } = await prober.findDesktop();
     return { desktop: description, stores: await prober.order(settings.catalog.defaults) };
@@ -108,8 +108,8 @@ async function otherStoresAmong(stores: string[], choice: Choice): Promise<Expla
   const prober = new Prober(settings);
   const found: Explanation['otherStores'] = [];
   for (const id of stores.filter((each) => !isSettled(each) && !objectionTo(choice, each) && !isGivenAnothers(each))) {
-    if ((await prober.open(id, { onlyToLook: true })).state !== 'open') continue;
-    const { holds } = await prober.look(id, false);
+    if ((await prober.open(id, { probeOnly: true })).state !== 'open') continue;
+    const { holds } = await prober.inspect(id, false);
     if (holds !== false) found.push({ backend: id, holdsGroup: holds ? 'yes' : 'maybe' });
   }
   await prober.close();
@@ -180,7 +180,7 @@ const asData = ({ code, message }: KeyringError): NonNullable<Explanation['error
 
 export async function explain(choice: Choice): Promise<Explanation> {
   const { result, settings, record, callers, prober } = choice;
-  const { desktop, stores } = await lookAtDesktop(choice);
+  const { desktop, stores } = await probeDesktop(choice);
   const otherStores = await otherStoresAmong(stores, choice).finally(() => prober.close());
   const verdicts = [...choice.verdicts, ...untriedAmong(stores, choice)];
   const ring = result instanceof KeyringError ? undefined : result;

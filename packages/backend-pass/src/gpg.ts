@@ -26,14 +26,12 @@ const ERRORS = {
 
 export const wordsIn = (variable: string): string[] => (process.env[variable] ?? '').split(/\s+/).filter(Boolean);
 
-const statusLines = ({ complaint }: Outcome, word: string): string[][] =>
-  [...complaint.matchAll(new RegExp(`^\\[GNUPG:\\] ${word}\\b ?(.*)$`, 'gm'))].map(([, rest = '']) => rest.split(' '));
+const statusLines = ({ stderr }: Outcome, word: string): string[][] =>
+  [...stderr.matchAll(new RegExp(`^\\[GNUPG:\\] ${word}\\b ?(.*)$`, 'gm'))].map(([, rest = '']) => rest.split(' '));
 
 /** gpg's own last words, which hold no secret. */
-const reasonIn = ({ complaint }: Outcome): string =>
-  /^gpg: (.*failed.*)/m.exec(complaint)?.[1] ??
-  [...complaint.matchAll(/^gpg: (.*)/gm)].at(-1)?.[1] ??
-  'no reason given';
+const reasonIn = ({ stderr }: Outcome): string =>
+  /^gpg: (.*failed.*)/m.exec(stderr)?.[1] ?? [...stderr.matchAll(/^gpg: (.*)/gm)].at(-1)?.[1] ?? 'no reason given';
 
 function terminalPath(): string | undefined {
   const { isatty } = process.getBuiltinModule('node:tty');
@@ -96,7 +94,7 @@ function whyNotDecrypted(outcome: Outcome, file: string, { interactive }: Call):
   // With "quiet" in gpg.conf, GnuPG 2.2 does not tell why it had no key.
   if (
     statusLines(outcome, 'ENC_TO').length > 0 &&
-    !/^\[GNUPG:\] (DECRYPTION_(KEY|INFO)|NODATA)|invalid packet/m.test(outcome.complaint)
+    !/^\[GNUPG:\] (DECRYPTION_(KEY|INFO)|NODATA)|invalid packet/m.test(outcome.stderr)
   ) {
     const wasAsked = statusLines(outcome, 'PINENTRY_LAUNCHED').length > 0;
     const isKeyKnown = statusLines(outcome, 'KEY_CONSIDERED').length > 0;
@@ -108,7 +106,7 @@ function whyNotDecrypted(outcome: Outcome, file: string, { interactive }: Call):
   }
   const isDamaged =
     outcome.status === 0 ||
-    /^\[GNUPG:\] (NODATA|BADMDC|DECRYPTION_FAILED|UNEXPECTED)|invalid packet/m.test(outcome.complaint);
+    /^\[GNUPG:\] (NODATA|BADMDC|DECRYPTION_FAILED|UNEXPECTED)|invalid packet/m.test(outcome.stderr);
   if (isDamaged)
     return new KeyringError('CORRUPT', `${file} is damaged, or is not encrypted.`, {
       hint: 'Restore it, from git if the store has that.',
@@ -191,8 +189,8 @@ export class Gpg {
         input,
         env,
         signal: call.signal,
-        onComplaint(complaint) {
-          if (isPrompting || !complaint.includes('[GNUPG:] PINENTRY_LAUNCHED')) return;
+        onStderr(stderr) {
+          if (isPrompting || !stderr.includes('[GNUPG:] PINENTRY_LAUNCHED')) return;
           isPrompting = true;
           queue.prompting(running);
         },

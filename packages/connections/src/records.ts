@@ -132,20 +132,20 @@ function parse(text: string, who: Account): Stored {
 
 export class Records {
   readonly #ring: Keyring;
-  readonly #patience: number;
+  readonly #timeoutMs: number;
   /** New tokens that the store would not take, each with the credentials that it replaces. They exist nowhere else. */
   readonly #unsaved = new Map<string, { stored: Stored; replaces: string }>();
 
-  constructor(ring: Keyring, patience: number) {
+  constructor(ring: Keyring, timeoutMs: number) {
     this.#ring = ring;
-    this.#patience = patience;
+    this.#timeoutMs = timeoutMs;
   }
 
   /** Keeps all who share the store from changing the connection meanwhile. */
   locked<T>(who: Account, signal: AbortSignal | undefined, work: () => Promise<T>): Promise<T> {
     const names = [this.#ring.group, who.service, who.account];
     const doing = `changing the connection ${nameOf(who)}`;
-    const lock = { backend: 'connections', names, doing, timeout: this.#patience, signal };
+    const lock = { backend: 'connections', names, doing, timeout: this.#timeoutMs, signal };
     return withEntryLock(this.#ring, { user: who.account, realm: realmOf(who) }, lock, work);
   }
 

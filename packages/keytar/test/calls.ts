@@ -32,7 +32,7 @@ export const PLAY = `async (calls, ...libraries) => {
 }`;
 
 /** Prints the results of keytar alone, of ours alone, and of the two taking turns on the same entries. */
-export const sideBySide = (callsFile) => `import theirs from '@github/keytar';
+export const comparisonScript = (callsFile) => `import theirs from '@github/keytar';
   import ours from '@passwd-keyring/keytar';
   import { readFileSync } from 'node:fs';
   const play = ${PLAY};

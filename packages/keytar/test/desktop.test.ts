@@ -5,7 +5,7 @@ import { noKWallet, startKWallet } from '@passwd-keyring/testing/kwallet';
 import { runNode } from '@passwd-keyring/testing/programs';
 import { noWine, Wine, windowsPath } from '@passwd-keyring/testing/wine';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { CALLS, PLAY, sideBySide } from './calls.js';
+import { CALLS, comparisonScript, PLAY } from './calls.js';
 
 const BOTH = `import theirs from '@github/keytar'; import ours from '@passwd-keyring/keytar';
   const codeOf = (call) => call.catch((error) => error.code);`;
@@ -22,7 +22,7 @@ function expectAgreement({ stdout, stderr }) {
 describe.skipIf(noGnomeKeyring)('on GNOME Keyring', () => {
   test("random calls give what keytar gives, and each reads the other's entries", async () => {
     const { bus } = await forThisTest(startGnomeKeyring());
-    expectAgreement(await runNode(sideBySide(bus.home.write('calls.json', JSON.stringify(CALLS)))));
+    expectAgreement(await runNode(comparisonScript(bus.home.write('calls.json', JSON.stringify(CALLS)))));
   });
 
   test('bad arguments are thrown at once, as keytar throws them', async () => {
@@ -141,7 +141,7 @@ describe.skipIf(noWine)('under Wine', () => {
   afterAll(() => wine.stop());
 
   test("random calls give what keytar gives, and each reads the other's entries", async () => {
-    const source = sideBySide(windowsPath(wine.home.write('calls.json', JSON.stringify(CALLS))));
+    const source = comparisonScript(windowsPath(wine.home.write('calls.json', JSON.stringify(CALLS))));
     expectAgreement(await wine.node('--input-type=module', '--eval', source));
   });
 

@@ -111,22 +111,22 @@ function noteContents(choice: Choice, id: string, { holds, error }: Contents): v
   passOver(choice, id, holds === undefined ? `Whether it holds the group is not known. ${obstacle}` : known);
 }
 
-function* lookInto(choice: Choice, id: string, opened: Opened, mayRunCommand = false): Deciding<Sighting> {
-  const contents = yield* ask('look', id, mayRunCommand);
+function* inspectStore(choice: Choice, id: string, opened: Opened, mayRunCommand = false): Deciding<Sighting> {
+  const contents = yield* ask('inspect', id, mayRunCommand);
   noteContents(choice, id, contents);
   return { id, opened, ...contents };
 }
 
 /** A store that is absent now may have been present when older data was stored. */
-function* lookAtAbsent(id: string): Deciding<Sighting> {
+function* inspectAbsent(id: string): Deciding<Sighting> {
   return { id, holds: (yield* ask('mayHaveBeenUsed', id)) ? undefined : false };
 }
 
 /** For a store whose failure must not keep the group from another one. */
-function* openAndLook(choice: Choice, id: string, mayRunCommand = false): Deciding<Sighting> {
-  const opening = yield* tryToOpen(choice, id, { onlyToLook: true });
-  if (opening.state === 'open') return yield* lookInto(choice, id, opening, mayRunCommand);
-  if (opening.state === 'absent') return yield* lookAtAbsent(id);
+function* openAndInspect(choice: Choice, id: string, mayRunCommand = false): Deciding<Sighting> {
+  const opening = yield* tryToOpen(choice, id, { probeOnly: true });
+  if (opening.state === 'open') return yield* inspectStore(choice, id, opening, mayRunCommand);
+  if (opening.state === 'absent') return yield* inspectAbsent(id);
   noteContents(choice, id, { holds: undefined, error: opening.error });
   return { id, holds: undefined };
 }
@@ -184,7 +184,7 @@ function* takeNamed(choice: Choice, named: Named): Deciding<Taken> {
   const here = { backend: id, place: opened.identity ?? {} };
 
   // A store that is seen to be empty has no older data. So a copy that is now made in it will not be taken for that.
-  if (choice.isForUse && usual?.unseen.includes(id) && (yield* ask('look', id, false)).holds === false) {
+  if (choice.isForUse && usual?.unseen.includes(id) && (yield* ask('inspect', id, false)).holds === false) {
     choice.updates.push({ entry: 'usual', stores: [], unseen: usual.unseen.filter((other) => other !== id) });
   }
   const where = recorded ? checkPlace(choice, recorded, opened) : 'same';
@@ -216,7 +216,7 @@ function* warnOfEntriesLeftBehind(
   if (used.some(({ stores }) => stores.some(({ backend }) => backend === id))) return;
   const elsewhere = [...used.filter(({ options }) => !options.app).flatMap(({ stores }) => stores), ...ofOthers];
   const old = elsewhere.find(({ backend }) => backend !== id);
-  const { holds } = old ? yield* ask('look', id, false) : { holds: true };
+  const { holds } = old ? yield* ask('inspect', id, false) : { holds: true };
   if (!old || holds) return;
 
   choice.warnings.push(
@@ -258,7 +258,7 @@ function* checkStandIn(choice: Choice, standIn: Taken | undefined): Deciding<voi
   const missing = lost ?? (prefer.level === 'call' ? undefined : choice.missing[0]);
   if (!missed && !missing) return;
 
-  const holds = standIn && (standIn.holds ?? (yield* ask('look', standIn.id, choice.isForUse)).holds);
+  const holds = standIn && (standIn.holds ?? (yield* ask('inspect', standIn.id, choice.isForUse)).holds);
   if (standIn && holds && missed) choice.warnings.push(say.standInWarning(choice.group, missed, standIn.id));
   if (missed ? holds : standIn && !lost && holds !== false) return;
   if (standIn && missing && !lost && !missed && choice.group === PERSONAL_GROUP) {
@@ -332,7 +332,7 @@ function* byRecord(choice: Choice, entry: RecordEntry, stores: [RecordedStore, .
     if (yield* objectionTo(choice, id)) continue;
 
     // With the recorded store out of reach, the other choice is an error, so a master password's command is worth running.
-    const { opened, place, holds } = yield* openAndLook(choice, id, choice.isForUse && hasMissedOne);
+    const { opened, place, holds } = yield* openAndInspect(choice, id, choice.isForUse && hasMissedOne);
     if (holds === false) unseen = unseen.filter((other) => other !== id);
     if (holds === undefined && place && !hasMissedOne)
       choice.warnings.push(say.doubtWarning(choice.group, stores[0].backend, id));
@@ -352,7 +352,7 @@ function* byRecord(choice: Choice, entry: RecordEntry, stores: [RecordedStore, .
 // With no record: the store that holds the group, or else the first that is present
 
 /** Only absence passes over the first store. Those after it are there to be looked into. */
-function* lookAtEach(choice: Choice): Deciding<Sighting[]> {
+function* inspectEach(choice: Choice): Deciding<Sighting[]> {
   const isLeftOut = (id: string): boolean => choice.prefer.ids.includes(id) || banOn(choice, id) !== undefined;
   const sightings: Sighting[] = [];
   for (const id of yield* ask(
@@ -363,11 +363,11 @@ function* lookAtEach(choice: Choice): Deciding<Sighting[]> {
     const objection = banOn(choice, id) ?? notSetUp;
     if (objection) passOver(choice, id, objection);
     if (notSetUp) sightings.push({ id, holds: false });
-    else if (isLeftOut(id)) sightings.push(yield* lookAtAbsent(id));
-    else if (sightings.some(({ opened }) => opened)) sightings.push(yield* openAndLook(choice, id));
+    else if (isLeftOut(id)) sightings.push(yield* inspectAbsent(id));
+    else if (sightings.some(({ opened }) => opened)) sightings.push(yield* openAndInspect(choice, id));
     else {
       const opened = openedIn(yield* tryToOpen(choice, id));
-      sightings.push(opened ? { id, opened, holds: undefined } : yield* lookAtAbsent(id));
+      sightings.push(opened ? { id, opened, holds: undefined } : yield* inspectAbsent(id));
     }
   }
   return sightings;
@@ -406,14 +406,14 @@ function warnOfOthers(choice: Choice, sightings: Sighting[], taken: Sighting): v
 
 /** `undefined` if no store is present, or none can stand in for the one that this machine had under another name. */
 function* discover(choice: Choice): Deciding<Taken | undefined> {
-  const found = yield* lookAtEach(choice);
+  const found = yield* inspectEach(choice);
   const at = found.findIndex(({ opened }) => opened);
   const { id, opened } = found[at] ?? {};
   if (!id || !opened) return undefined;
   const former = choice.record.former.filter(({ backend }) => !banOn(choice, backend));
   // One that is alone need not be looked into.
   if (former.length > 0 || found.findLastIndex((each) => each.opened) > at)
-    found[at] = yield* lookInto(choice, id, opened);
+    found[at] = yield* inspectStore(choice, id, opened);
 
   const sightings = found.map((sighting) => trustOtherRecords(choice, sighting));
   const present = sightings.filter((sighting) => sighting.opened);

@@ -76,10 +76,10 @@ export interface Probes {
   order(contenders: string[]): string[];
   whyNotSetUp(id: string): string | undefined;
   mayHaveBeenUsed(id: string): boolean;
-  /** `place` is followed where nothing else is named. A store that is opened `onlyToLook` is not started for that. */
-  open(id: string, how: { place?: Identity | undefined; onlyToLook?: boolean }): Opening;
+  /** `place` is followed where nothing else is named. A store that is opened `probeOnly` is not started for that. */
+  open(id: string, how: { place?: Identity | undefined; probeOnly?: boolean }): Opening;
   /** These two are about the store that was last opened under that id. */
-  look(id: string, mayRunCommand: boolean): Contents;
+  inspect(id: string, mayRunCommand: boolean): Contents;
   differsFrom(id: string, place: Identity): string | undefined;
 }
 

@@ -73,9 +73,9 @@ export class Prober implements Answers {
     return this.#settings.catalog.describe(id)?.mayHaveBeenUsed?.() ?? true;
   }
 
-  async open(id: string, { place, onlyToLook }: Parameters<Probes['open']>[1]): Promise<Opening> {
+  async open(id: string, { place, probeOnly }: Parameters<Probes['open']>[1]): Promise<Opening> {
     const settings = this.#settings;
-    const unused = onlyToLook && !this.mayHaveBeenUsed(id) ? settings.catalog.describe(id)?.ifNeverUsed : undefined;
+    const unused = probeOnly && !this.mayHaveBeenUsed(id) ? settings.catalog.describe(id)?.ifNeverUsed : undefined;
     try {
       const backend = await settings.catalog.load(id);
       const { list, argument } = settings.optionsOf(id);
@@ -97,7 +97,7 @@ export class Prober implements Answers {
     }
   }
 
-  async look(id: string, mayRunCommand: boolean): Promise<Contents> {
+  async inspect(id: string, mayRunCommand: boolean): Promise<Contents> {
     const { probe } = this.#ringOf(id).store;
     const where = await probe.locate().then(
       (place) => ({ place, isUnmade: place === undefined }),

@@ -42,7 +42,7 @@ export function keyIdsIn(content: Buffer): string[] {
 }
 
 /** For `catch`: lets a file pass that is damaged or is for other keys. A locked key is still an error. */
-export function unlessUnreadable(error: unknown): undefined {
+export function ignoreUnreadable(error: unknown): undefined {
   if (error instanceof KeyringError && (error.code === 'CONFIG' || error.code === 'CORRUPT')) return undefined;
   throw error;
 }

@@ -9,7 +9,7 @@ import { tryParseJson } from '@passwd-keyring/input';
 import { parseContent } from '../content.js';
 import type { Gpg } from '../gpg.js';
 import { AT_ONCE } from '../queue.js';
-import { HIDDEN_KEY, keyIdsIn, Plaintexts, unlessUnreadable } from './ciphertext.js';
+import { HIDDEN_KEY, ignoreUnreadable, keyIdsIn, Plaintexts } from './ciphertext.js';
 import { isEncrypted, isMemberList, memberListsFor } from './layout.js';
 import { includes, type Member, Members } from './members.js';
 import { Repository } from './repository.js';
@@ -129,7 +129,7 @@ class History {
   /** Those who could read a version with the password that the file at `path` now has. */
   async readersOf(path: string, content: Buffer, leaks: Leak[]): Promise<Member[]> {
     const { layout, call } = this.#repository;
-    const password = passwordIn(await this.#gpg.decrypt(layout.nameOf(path), call, content).catch(unlessUnreadable));
+    const password = passwordIn(await this.#gpg.decrypt(layout.nameOf(path), call, content).catch(ignoreUnreadable));
     // Under any name, since a secret may have been renamed, copied, or set back.
     const passwords = await mapConcurrent(leaks, AT_ONCE, (leak) => this.#passwordOf(leak));
     const ancestors = passwords.includes(undefined) ? await this.#reencryptedFrom(path, password) : new Set();
@@ -171,7 +171,7 @@ class History {
   }
 
   async #passwordOf(version: Pick<Version, 'path' | 'id'>): Promise<string | undefined> {
-    return passwordIn(await this.#plaintexts.of(version.path, version).catch(unlessUnreadable));
+    return passwordIn(await this.#plaintexts.of(version.path, version).catch(ignoreUnreadable));
   }
 }
 

@@ -3,7 +3,7 @@
 import { KeyringError } from '@passwd-keyring/api';
 import { mapConcurrent } from '@passwd-keyring/api/internal';
 import { AT_ONCE } from '../queue.js';
-import { type Plaintexts, unlessUnreadable } from './ciphertext.js';
+import { ignoreUnreadable, type Plaintexts } from './ciphertext.js';
 import { recordsIn, setAside } from './clashes.js';
 import { isClashFile, isEncrypted, isMemberList } from './layout.js';
 import { includes, type Member, type Members } from './members.js';
@@ -91,8 +91,8 @@ class Merge {
       const [first, second] = [a.get(path), b.get(path)];
       if (isSameFile(first, second)) continue;
       if (!first || !second || !isEncrypted(path) || !isRegular(first) || !isRegular(second)) return false;
-      const one = await this.#tools.plaintexts.of(path, first).catch(unlessUnreadable);
-      const other = one && (await this.#tools.plaintexts.of(path, second).catch(unlessUnreadable));
+      const one = await this.#tools.plaintexts.of(path, first).catch(ignoreUnreadable);
+      const other = one && (await this.#tools.plaintexts.of(path, second).catch(ignoreUnreadable));
       if (!one || !other?.equals(one)) return false;
     }
     return true;
