@@ -1,7 +1,7 @@
 // The `config` commands, and `backends`. With --app or --group, a setting is that section's.
 
 import { spawnSync } from 'node:child_process';
-import { chmodSync, existsSync, realpathSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { chmodSync, existsSync, realpathSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { KeyringError, type OptionInfo } from '@passwd-keyring/api';
 import { withFileLock } from '@passwd-keyring/api/internal';
@@ -13,6 +13,7 @@ import {
   brokenLinkIn,
   codeOf,
   makeFolder,
+  replaceFile,
   systemShell,
   whyNotWritten,
   windowsProgram,
@@ -58,16 +59,13 @@ export async function changeConfig<T>(
   return withFileLock({ backend: 'config', names: [file], doing: 'changing the config' }, async () => {
     const config = new ConfigFile(named);
     const result = await change(config);
-    const draft = `${file}.${process.pid}.tmp`;
+    const keepMode = (draft: string): void =>
+      chmodSync(draft, statSync(file, { throwIfNoEntry: false })?.mode ?? 0o600);
     makeFolder(dirname(file));
     try {
-      writeFileSync(draft, config.bytes, { mode: 0o600, flush: true });
-      chmodSync(draft, statSync(file, { throwIfNoEntry: false })?.mode ?? 0o600);
-      renameSync(draft, file);
+      replaceFile(file, config.bytes, { beforeRename: keepMode });
     } catch (error) {
       throw new Failure('store', `Could not write ${file}: ${whyNotWritten(error)}. Nothing was changed.`);
-    } finally {
-      rmSync(draft, { force: true });
     }
     return { file, result };
   });

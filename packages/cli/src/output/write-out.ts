@@ -1,5 +1,5 @@
-import { randomUUID } from 'node:crypto';
-import { closeSync, fsyncSync, openSync, realpathSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { closeSync, fsyncSync, openSync, realpathSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { replaceFile } from '@passwd-keyring/files';
 import { Failure } from '../failure.js';
 import { tell, warnOfUnused } from '../output.js';
 
@@ -22,18 +22,9 @@ function create(path: string, content: Content): void {
 /** The old file stays until the new one is whole. A pipe or a device is written to as it is. */
 function replace(path: string, content: Content): void {
   const old = statSync(path, { throwIfNoEntry: false });
-  if (!old?.isFile()) {
-    (old ? writeFileSync : create)(path, content);
-    return;
-  }
-  const target = realpathSync(path);
-  const temporary = `${target}.${randomUUID()}.tmp`;
-  create(temporary, content);
-  try {
-    renameSync(temporary, target);
-  } finally {
-    rmSync(temporary, { force: true });
-  }
+  if (!old) create(path, content);
+  else if (old.isFile()) replaceFile(realpathSync(path), content);
+  else writeFileSync(path, content);
 }
 
 /** To a file that only this user can read, or with none to stdout. */

@@ -4,6 +4,7 @@ import { isUtf8 } from 'node:buffer';
 import { createHash } from 'node:crypto';
 import { isSecretUser } from '@passwd-keyring/api/internal';
 import type { Key, Keyring } from '@passwd-keyring/auto';
+import { tryParseJson } from '@passwd-keyring/input';
 import { defineCommand, type Parent } from '../../command.js';
 import { Failure } from '../../failure.js';
 import { readInput } from '../../input.js';
@@ -25,13 +26,9 @@ const serializeTokens = ({ expiry, refreshToken }: Tokens, password: string): st
   JSON.stringify({ version: 1, expiry, refreshToken, digest: digestOf(password) });
 
 function parseTokens(text: string | undefined, password: string): Tokens {
-  try {
-    const { expiry, refreshToken, digest } = JSON.parse(text ?? '{}');
-    // Those of another password say nothing of one that was set by other means.
-    return digest === digestOf(password) ? { expiry, refreshToken } : {};
-  } catch {
-    return {};
-  }
+  const { expiry, refreshToken, digest } = Object(tryParseJson(text));
+  // Those of another password say nothing of one that was set by other means.
+  return digest === digestOf(password) ? { expiry, refreshToken } : {};
 }
 
 async function readCredential(ring: Keyring, key: Key): Promise<Credential | undefined> {
