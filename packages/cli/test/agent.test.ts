@@ -24,21 +24,18 @@ const statusOf = async (...args) => (await cli(...args)).status;
 
 test('it starts once, behind a private socket, and starts again after a kill', async () => {
   const { pid, folder } = await start();
-  expect([JSON.parse((await cli('agent', 'start', '--json')).stdout).pid, readdirSync(folder)]).toEqual([
-    pid,
-    ['agent', 'agent.pid'],
-  ]);
-  expect([folder, `${folder}/agent`].map((path) => statSync(path).mode & 0o777)).toEqual([0o700, 0o600]);
+  expect(JSON.parse((await cli('agent', 'start', '--json')).stdout).pid).toBe(pid);
+  expect(readdirSync(folder)).toEqual(['agent', 'agent.pid']);
+  expect(statSync(folder).mode & 0o777).toBe(0o700);
+  expect(statSync(`${folder}/agent`).mode & 0o777).toBe(0o600);
   chmodSync(folder, 0o755);
   expect(await statusOf('agent', 'status')).toBe(3);
   chmodSync(folder, 0o700);
   process.kill(pid, 'SIGKILL');
-  expect([
-    await statusOf('agent', 'status'),
-    await statusOf('agent', 'start'),
-    await statusOf('agent', 'stop'),
-    await statusOf('agent', 'status'),
-  ]).toEqual([1, 0, 0, 1]);
+  expect(await statusOf('agent', 'status')).toBe(1);
+  expect(await statusOf('agent', 'start')).toBe(0);
+  expect(await statusOf('agent', 'stop')).toBe(0);
+  expect(await statusOf('agent', 'status')).toBe(1);
 });
 
 test('one that is frozen is named with the cure, and a read that gave up on it uses nothing up', async () => {
@@ -66,11 +63,17 @@ test('unlock serves the right master password to any script, until lock or its t
   await cli('set', 'ann', 'site', { input: 'p' });
   setVariables({ PASSWD_KEYRING_MASTER_PASSWORD: undefined });
   const read = async () => (await getKeyring({ interactive: false })).getPassword('ann', 'site');
-  expect([await statusOf('unlock', { input: 'wrong' }), (await failureOf(read())).code]).toEqual([3, 'LOCKED']);
-  expect([await statusOf('unlock', { input: 'master' }), await read()]).toEqual([0, 'p']);
+  expect(await statusOf('unlock', { input: 'wrong' })).toBe(3);
+  expect((await failureOf(read())).code).toBe('LOCKED');
+  expect(await statusOf('unlock', { input: 'master' })).toBe(0);
+  expect(await read()).toBe('p');
   await cli('lock');
   expect((await failureOf(read())).code).toBe('LOCKED');
-  await cli('unlock', '--ttl', '0.1s', { input: 'master' });
+
+  // It is unlocked first, so only the short time can lock it. An unlock that did nothing would leave it open.
+  await cli('unlock', { input: 'master' });
+  expect(await read()).toBe('p');
+  expect(await statusOf('unlock', '--ttl', '0.1s', { input: 'master' })).toBe(0);
   await sleep(150);
   expect((await failureOf(read())).code).toBe('LOCKED');
 });
@@ -81,7 +84,11 @@ test.skipIf(noTerminal)('unlock ends when nobody answers, on a terminal or a pip
   home.write('.passwd-keyring.cfg', 'prompt_timeout = 300\n');
   const fromPipe = spawn(process.execPath, [BIN, 'unlock']);
   onTestFinished(() => kill(fromPipe));
-  expect(await Promise.all([onTerminal('unlock').status(), once(fromPipe, 'exit')])).toEqual([3, [3, null]]);
+  const [terminalStatus, [pipeStatus, pipeSignal]] = await Promise.all([
+    onTerminal('unlock').status(),
+    once(fromPipe, 'exit'),
+  ]);
+  expect({ terminalStatus, pipeStatus, pipeSignal }).toEqual({ terminalStatus: 3, pipeStatus: 3, pipeSignal: null });
 });
 
 test('lock forgets a vault that is gone', async () => {
@@ -99,7 +106,8 @@ test('a one-time value is read only so often, even at once, and can be destroyed
   expect((await cli('once', 'list')).stdout).toMatch(new RegExp(`^${twice}\\t(?!.*canary)`, 's'));
   const reads = await Promise.all([1, 2, 3, 4].map(() => cli('once', 'read', twice)));
   expect(reads.map(({ stdout }) => stdout).sort()).toEqual(['', '', 'canary\n', 'canary\n']);
-  expect([await statusOf('once', 'destroy', other), await statusOf('once', 'read', other)]).toEqual([0, 1]);
+  expect(await statusOf('once', 'destroy', other)).toBe(0);
+  expect(await statusOf('once', 'read', other)).toBe(1);
 });
 
 test('the cache serves reads only once it is warmed, and our writes invalidate it', async () => {
@@ -107,17 +115,16 @@ test('the cache serves reads only once it is warmed, and our writes invalidate i
   const locked = { env: { PASSWD_KEYRING_MASTER_PASSWORD: '' } };
   const cached = async () => (await cli('secret', 'get', 'A', { ...locked })).stdout;
   await cli('secret', 'set', 'A', { input: '1' });
-  expect([(await cli('secret', 'get', 'A')).stdout, await cached()]).toEqual(['1\n', '']);
+  expect((await cli('secret', 'get', 'A')).stdout).toBe('1\n');
+  expect(await cached()).toBe('');
   for (const write of [
     ['secret', 'set', 'A'],
     ['set', 'A', 'default', '--group', 'global'],
     ['cache', 'clear'],
   ]) {
     await cli('cache', 'warm');
-    expect([await cached(), (await cli('cache', 'status')).stdout]).toEqual([
-      '1\n',
-      expect.stringContaining('global\tdefault\tpwsafe3'),
-    ]);
+    expect(await cached()).toBe('1\n');
+    expect((await cli('cache', 'status')).stdout).toContain('global\tdefault\tpwsafe3');
     await cli(...write, { input: '1' });
     expect(await cached()).toBe('');
   }
@@ -153,10 +160,8 @@ describe.each([
     await cli('unlock', file, { input: 'master' });
     expect(await held()).toBe(key.value);
     expect(JSON.stringify(await askAgent('list', { space: 'vault' }))).not.toContain(key.value);
-    expect([await list(), (await failureOf(list({ masterPassword: 'wrong' }))).code]).toEqual([
-      [],
-      'BAD_MASTER_PASSWORD',
-    ]);
+    expect(await list()).toEqual([]);
+    expect((await failureOf(list({ masterPassword: 'wrong' }))).code).toBe('BAD_MASTER_PASSWORD');
 
     // The right key under a wrong password's digest shows that the held key is the one that is used.
     const digest = await digestAskedBy(() => list({ masterPassword: 'wrong' }));
@@ -172,7 +177,8 @@ describe.each([
     const { vault, keys, list } = await unlocked();
     const before = await keys();
     await vault.changeMasterPassword('master');
-    expect([await list(), await before.held()]).toEqual([[], null]);
+    expect(await list()).toEqual([]);
+    expect(await before.held()).toBeNull();
     const after = await keys();
     expect(await after.held()).toBe(after.key.value);
   });
