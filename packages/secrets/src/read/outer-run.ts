@@ -1,6 +1,6 @@
 // A variable that is already set keeps its value. But one that an outer `run` set is not the user's own word.
 import { createHash, randomBytes } from 'node:crypto';
-import { isPlainObject, parseJson } from '@passwd-keyring/input';
+import { tryParseJson } from '@passwd-keyring/input';
 
 const VARIABLE = 'PASSWD_KEYRING_INJECTED';
 
@@ -23,9 +23,7 @@ const checksumOf = (salt: string, name: string, value: string): string =>
   createHash('sha256').update(`${salt}\0${name}\0${value}`).digest('hex').slice(0, 4);
 
 export function outerRunIn(current: NodeJS.ProcessEnv): OuterRun | undefined {
-  const parsed = parseJson(current[VARIABLE] ?? '');
-  const note = 'value' in parsed && isPlainObject(parsed.value) ? (parsed.value as Partial<Note>) : {};
-  const { project, env, salt, checksums } = note;
+  const { project, env, salt, checksums }: Partial<Note> = Object(tryParseJson(current[VARIABLE] ?? ''));
   if (typeof project !== 'string' || typeof env !== 'string' || !salt || !checksums) return undefined;
   const isUnchanged = (name: string): boolean => checksums[name] === checksumOf(salt, name, current[name] ?? '');
   return { project, env, names: Object.keys(checksums).filter(isUnchanged) };

@@ -2,7 +2,7 @@
 
 import { isSecretUser, withEntryLock } from '@passwd-keyring/api/internal';
 import type { Key, Keyring } from '@passwd-keyring/auto';
-import { parseJson } from '@passwd-keyring/input';
+import { tryParseJson } from '@passwd-keyring/input';
 import { defineCommand, type Parent, VERSION } from '../../command.js';
 import { Failure } from '../../failure.js';
 import { readInput } from '../../input.js';
@@ -32,9 +32,9 @@ async function readServer(): Promise<string> {
 }
 
 async function readCredentials(): Promise<{ server: string; user: string; password: string }> {
-  const parsed = parseJson((await readInput()).toString());
+  const parsed = tryParseJson((await readInput()).toString());
   // Go reads a JSON key in any case.
-  const fields = Object.entries(Object('value' in parsed ? parsed.value : undefined));
+  const fields = Object.entries(Object(parsed));
   const {
     serverurl: server,
     username: user,

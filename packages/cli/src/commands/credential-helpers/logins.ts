@@ -3,7 +3,7 @@
 import { randomBytes } from 'node:crypto';
 import { isSecretUser } from '@passwd-keyring/api/internal';
 import type { Entry, Key, Keyring } from '@passwd-keyring/auto';
-import { isText, parseJson } from '@passwd-keyring/input';
+import { isText, tryParseJson } from '@passwd-keyring/input';
 import { warn } from '../../output.js';
 
 /** It is random, since a digest would let a guess at the secret be checked. */
@@ -19,8 +19,7 @@ export interface Login {
 export const hidesUser = ({ user }: Key): boolean => PLACEHOLDER_USER.test(user);
 
 export function parseLogin(key: Key, text: string): Login {
-  const parsed = hidesUser(key) ? parseJson(text) : {};
-  const { user, password } = Object('value' in parsed ? parsed.value : undefined);
+  const { user, password } = Object(hidesUser(key) ? tryParseJson(text) : undefined);
   return isText(user) && typeof password === 'string'
     ? { key, user, password }
     : { key, user: key.user, password: text };
