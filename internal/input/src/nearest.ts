@@ -13,12 +13,19 @@ function distance(a: string, b: string): number {
   return row[b.length] ?? 0;
 }
 
+/** Whether it has the first letters of the name, in any order after the very first: `prod` or `prdo`. */
+function abbreviates(text: string, name: string): boolean {
+  const start = name.slice(0, text.length).toLowerCase();
+  const sorted = (letters: string): string => [...letters].sort().join('');
+  return text.length >= 3 && text[0] === start[0] && sorted(text) === sorted(start);
+}
+
 /** A sentence that offers the known name nearest to a mistyped one, with a space in front. Empty if none is near. */
 export function didYouMean(typed: string, known: readonly string[]): string {
   const text = typed.slice(0, LONGEST).toLowerCase();
   const near = known
     .map((name) => ({ name, far: distance(text, name.toLowerCase()) }))
     .filter(({ name, far }) => far <= Math.max(text.length, name.length) / 2 || text.includes(name.toLowerCase()));
-  const [nearest] = near.sort((a, b) => a.far - b.far);
-  return nearest ? ` Did you mean "${nearest.name}"?` : '';
+  const nearest = near.sort((a, b) => a.far - b.far)[0]?.name ?? known.find((name) => abbreviates(text, name));
+  return nearest ? ` Did you mean "${nearest}"?` : '';
 }
