@@ -25,6 +25,7 @@ const DEBIAN_PACKAGES = [
   'strace',
   'zsh',
   'fish',
+  'direnv',
   'xvfb',
   'xdotool',
   'xclip',
