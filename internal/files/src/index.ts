@@ -2,7 +2,7 @@ export { attempt, codeOf, ignoring, orUndefined, whyNotWritten } from './attempt
 export { cacheToken, cacheTokenFile, endCache, makeCacheToken } from './cache-token.js';
 export { findProgram, systemShell, windowsProgram } from './find-program.js';
 export { brokenLinkIn, expandHome, mayExist, shortenHome } from './path.js';
-export { isInBackground, isRunning, startOf, statusOf } from './processes.js';
+export { isInBackground, isRunning, pidSpace, startOf, statusOf } from './processes.js';
 export { readStart, readTextUpTo, stampOf } from './read.js';
 export { replaceFile } from './replace-file.js';
 export {

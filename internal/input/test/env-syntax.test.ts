@@ -3,9 +3,10 @@ import { setVariables } from '@passwd-keyring/testing/fixtures';
 import { SEEDED } from '@passwd-keyring/testing/seeded';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { readEnvBytes } from '../src/env-syntax/index.js';
+import { decodeFile, readEnvText } from '../src/env-syntax/index.js';
 
-const read = (text, options = {}) => readEnvBytes(Buffer.from(text), '.env', options);
+const read = (text, options = {}) =>
+  readEnvText(decodeFile(Buffer.from(text), '.env', options.encoding), '.env', options.syntax);
 const valuesOf = (text, syntax) => Object.fromEntries(read(text, { syntax }).values);
 const BASE64 = Buffer.from('Any key that is long enough for base64 to wrap it at 76 characters').toString('base64');
 

@@ -1,4 +1,5 @@
 // Which values may reach the client. Linked secrets hold one value, so they are shown or hidden together.
+// A template's value is shown only if all that it is made of may be.
 import type { SecretInfo } from '@passwd-keyring/secrets';
 import { matchesGlob, readProjectFile, tellTheSameIssuer } from '@passwd-keyring/secrets/front-end';
 import { failure } from './errors.js';
@@ -6,6 +7,7 @@ import { failure } from './errors.js';
 export const withLinks = (name: string, info: SecretInfo | undefined): string[] => [
   name,
   ...(info?.links.map((link) => link.name) ?? []),
+  ...(info?.uses ?? []),
 ];
 
 export class Disclosure {
@@ -26,7 +28,10 @@ export class Disclosure {
   checkShown(names: string[]): void {
     const hidden = names.find((name) => !this.allows(name));
     if (hidden === undefined) return;
-    const what = hidden === names[0] ? `The value of ${hidden}` : `${names[0]} is linked to ${hidden}, whose value`;
+    const what =
+      hidden === names[0]
+        ? `The value of ${hidden}`
+        : `${names[0]} is linked to ${hidden} or made from it, and that value`;
     throw failure(
       'DENIED',
       `${what} is not revealed.`,
@@ -40,9 +45,9 @@ export class Disclosure {
    */
   checkSameIssuer([name = '', ...others]: string[], cwd: string): void {
     if (this.allows(name)) return;
-    const checks = readProjectFile(cwd)?.validate ?? {};
+    const checks = readProjectFile(cwd)?.validate;
     function checkFor(each: string): string | undefined {
-      const check = Object.hasOwn(checks, each) ? checks[each] : undefined;
+      const check = checks?.get(each);
       return check && JSON.stringify([check.url, check.provider, check.header]);
     }
     const differing = others.find((other) => !tellTheSameIssuer(name, other) || checkFor(name) !== checkFor(other));

@@ -4,13 +4,14 @@ import { getKeyring, type KeyringOptions } from '@passwd-keyring/auto';
 import { checkAddress } from './model/address.js';
 import { failure } from './model/errors.js';
 import { DEFAULT_ENV, GLOBAL, type VariableOptions } from './model/types.js';
-import { chooseEnv } from './project/environment.js';
+import { checkDeclared, chooseEnv } from './project/environment.js';
 import { PROJECT_FILE, type ProjectFile, readProjectFile } from './project/file.js';
-import { isTrusted, trust } from './project/trust.js';
+import { Manifest } from './project/manifest.js';
+import { allowProject, isManifestTrusted, isTrusted } from './project/trust.js';
 import { Scope } from './read/scope.js';
 import { SecretStore } from './read/store.js';
-import { dereference, parseReference, textOf } from './read/variables.js';
-import { injectFrom, Secrets } from './secrets.js';
+import { dereference, injectVariables, parseReference, textOf, type Variables } from './read/variables.js';
+import { Secrets, sourceOf } from './secrets.js';
 import { Writer } from './write/writer.js';
 
 /** Groups that fill up by other means, so that even an empty one is not free to claim. */
@@ -39,11 +40,12 @@ function mayHaveSecrets(store: SecretStore, project: string): Promise<boolean> {
 }
 
 /** What an untrusted file would get by its own say. A project that has nothing in it is nobody's. */
-async function claimedBy({ project }: ProjectFile, chosenEnv: string, store: SecretStore): Promise<string | undefined> {
+async function claimedBy(file: ProjectFile, chosenEnv: string, store: SecretStore): Promise<string | undefined> {
+  const { project } = file;
   if (RESERVED.includes(project) || (await mayHaveSecrets(store, project)))
     return `the secrets of the project ${JSON.stringify(project)}`;
-  const reachesGlobal =
-    chosenEnv !== DEFAULT_ENV && (await store.addresses(GLOBAL, [chosenEnv])).some(({ env }) => env === chosenEnv);
+  if (chosenEnv === DEFAULT_ENV || file.global === false) return undefined;
+  const reachesGlobal = (await store.addresses(GLOBAL, [chosenEnv])).some(({ env }) => env === chosenEnv);
   return reachesGlobal ? `the global secrets of the environment ${JSON.stringify(chosenEnv)}` : undefined;
 }
 
@@ -54,12 +56,15 @@ async function checkClaim(file: ProjectFile, chosenEnv: string, store: SecretSto
   await store.close();
   throw failure(
     'DENIED',
-    `The ${PROJECT_FILE} in ${file.folder} asks for ${claimed}, which that folder was never given.`,
+    `The ${PROJECT_FILE} in ${file.folder} asks for ${claimed}, and that folder is not trusted yet.`,
     'If it is yours, run "passwd-keyring secret trust" there.',
   );
 }
 
-export async function openSecrets(options: SecretsOptions = {}): Promise<Secrets> {
+export const openSecrets = (options: SecretsOptions = {}): Promise<Secrets> => openFor(options, { isEnvAFlag: false });
+
+/** With `isEnvAFlag`, a person typed the environment, and is told if it has nothing to read. */
+export async function openFor(options: SecretsOptions, { isEnvAFlag }: { isEnvAFlag: boolean }): Promise<Secrets> {
   const nearest = readProjectFile(options.cwd ?? process.cwd());
   const named = options.project ?? (process.env.PASSWD_KEYRING_PROJECT || undefined);
   // Another project's file has no say here.
@@ -67,25 +72,32 @@ export async function openSecrets(options: SecretsOptions = {}): Promise<Secrets
   const { env, reason } = chooseEnv(options.env, file);
   const { project } = checkAddress({ project: named ?? file?.project ?? GLOBAL, env, name: '_' });
 
+  const isEnvNamed = options.env !== undefined || Boolean(process.env.PASSWD_KEYRING_ENV);
+  checkDeclared(file, env, !isEnvNamed);
+
   const store = storeFor(options, project);
   const claim = named === undefined && file && !isTrusted(file) ? file : undefined;
   if (claim) await checkClaim(claim, env === chooseEnv(options.env, undefined).env ? DEFAULT_ENV : env, store);
-  const scope = new Scope(store, { project, env });
+  const manifest = new Manifest(file, { project, env }, file?.secrets !== undefined && isManifestTrusted(file));
   return new Secrets({
     store,
-    scope,
+    scope: new Scope(store, { project, env, manifest, warnsOfEmptyEnv: isEnvAFlag && !file?.environments }),
     envReason: reason,
-    isEnvNamed: options.env !== undefined || Boolean(process.env.PASSWD_KEYRING_ENV),
-    required: file?.required ?? [],
-    checks: new Map(Object.entries(file?.validate ?? {})),
-    writer: new Writer(store, () => void (claim && trust(claim))),
+    isEnvNamed,
+    writer: new Writer(store, () => void (claim && allowProject(claim))),
   });
 }
 
+/** Puts the secrets into `process.env`, and closes their store. */
+export async function injectFrom(secrets: Secrets, options: VariableOptions): Promise<Variables> {
+  return injectVariables(sourceOf(secrets), options).finally(() => secrets.close());
+}
+
 /** Puts the secrets into `process.env`, and resolves the references there. Resolves to the names that it set. */
-export async function inject({ only, override, ...options }: SecretsOptions & VariableOptions = {}): Promise<string[]> {
-  const variables = await injectFrom(await openSecrets(options), { only, override });
-  return [...variables.keys()];
+export async function inject(options: SecretsOptions & VariableOptions = {}): Promise<string[]> {
+  const { only, tag, override, ...rest } = options;
+  const { values } = await injectFrom(await openSecrets(rest), { only, tag, override });
+  return [...values.keys()];
 }
 
 /** The value of `keyring://group/realm/user`. One that is missing or expired is an error. */

@@ -19,11 +19,11 @@ import type {
   Value,
   VariableOptions,
 } from './model/types.js';
+import { checkDeclared } from './project/environment.js';
 import { expiredMessage, handOut, isExpired } from './read/scope.js';
-import { dereference, injectVariables, parseReference, type Source, textOf, variablesFor } from './read/variables.js';
+import { dereference, parseReference, type Source, textOf, variablesFor } from './read/variables.js';
 import { decryptBundle, encryptBundle, type Lock, type Unlock } from './transfer/bundles.js';
 import { copiesIn } from './transfer/copy.js';
-import type { Check } from './validation/check.js';
 import type { ValidateOptions, Validation } from './validation/validate.js';
 import type { Draft } from './write/draft.js';
 import { clear, describe, type Incoming, incoming, rename, type StoreOptions, storeAll } from './write/edits.js';
@@ -31,18 +31,22 @@ import { link, unlink } from './write/links.js';
 import { type Round, rotate, rotateDue, undoRotation } from './write/rotation.js';
 import type { Writer } from './write/writer.js';
 
-/** For our own front ends, which may have another copy of this module. */
-export const INJECT: unique symbol = Symbol.for('passwd-keyring.secrets.inject');
-
-/** Puts the secrets into `process.env`, and closes their store. Resolves to the variables that it set. */
-export const injectFrom = (secrets: Secrets, options: VariableOptions): Promise<Map<string, string>> =>
-  secrets[INJECT](options).finally(() => secrets.close());
-
 interface Dependencies extends Source {
   envReason: string;
-  /** The project file's, by name. */
-  checks: ReadonlyMap<string, Check>;
   writer: Writer;
+}
+
+const sources = new WeakMap<Secrets, Source>();
+
+/** What it reads from, for this package's own functions. */
+export const sourceOf = (secrets: Secrets): Source => sources.get(secrets) as Source;
+
+/** Warns of one that is not. */
+function isTextThatLasts(secret: Secret): boolean {
+  const isText = typeof valueIn(secret) === 'string';
+  if (isExpired(secret)) warn(`Left out: ${expiredMessage(secret)}`);
+  else if (!isText) warn(`Left out: ${placeOf(secret)} holds bytes, and not text.`);
+  return isText && !isExpired(secret);
 }
 
 function storeOptionsOf({
@@ -61,7 +65,7 @@ function storeOptionsOf({
 
 /**
  * One project's secrets in one environment. A read takes the first of: the project's value for this environment,
- * its default, and the same two of the global project. A write or a clear touches only the first.
+ * its default, the same two of the global project, and what the project file gives. A write or a clear touches only the first.
  */
 export class Secrets {
   readonly project: string;
@@ -75,12 +79,15 @@ export class Secrets {
     this.env = dependencies.scope.env;
     this.envReason = dependencies.envReason;
     this.#with = dependencies;
+    sources.set(this, dependencies);
   }
 
   /** Text or bytes, as it was set. An expired one is `DENIED`. */
   async get(name: string): Promise<string | Buffer | undefined> {
     const address = this.#address(name);
-    const found = await this.#with.scope.findCached([name]);
+    const { scope } = this.#with;
+    const { secrets: found, gaps } = await scope.resolve([name], { mayUseCache: true });
+    if (gaps[0]) throw scope.manifest.errorFor(gaps[0]);
     const [secret] = handOut(found, found.length > 0 ? [] : [address]);
     return secret && valueIn(secret);
   }
@@ -93,11 +100,15 @@ export class Secrets {
     only?: readonly string[] | undefined;
     tag?: string | undefined;
   } = {}): Promise<Map<string, string>> {
-    const all = await this.#handOut(only, tag);
-    const isText = (secret: Secret): boolean => typeof valueIn(secret) === 'string';
-    const ofBytes = only ? [] : all.filter((secret) => !isText(secret));
-    for (const secret of ofBytes) warn(`Left out: ${placeOf(secret)} holds bytes, and not text.`);
-    return new Map((only ? all : all.filter(isText)).map((secret) => [secret.name, textOf(secret)]));
+    const { scope } = this.#with;
+    const names = only?.map((name) => this.#address(name).name);
+    const { secrets, gaps } = await scope.resolve(names, { mayUseCache: true });
+    const gap = gaps.find((each) => only || scope.manifest.isObstacle(each));
+    if (gap) throw scope.manifest.errorFor(gap);
+    this.#checkFound(only, secrets);
+    const tagged = secrets.filter(({ metadata }) => tag === undefined || metadata.tags?.includes(tag));
+    const all = handOut(only ? tagged : tagged.filter(isTextThatLasts));
+    return new Map(all.map((secret) => [secret.name, textOf(secret)]));
   }
 
   /** Also sets every secret that is linked to it. */
@@ -149,7 +160,7 @@ export class Secrets {
 
   async list({ tag, glob = '*', expired, stale }: ListFilter = {}): Promise<SecretInfo[]> {
     const states = [expired && 'expired', stale && 'stale'].filter(Boolean);
-    const all = (await this.#with.scope.find()).map((secret) => infoOf(secret));
+    const all = (await this.#with.scope.resolve()).secrets.map((secret) => infoOf(secret));
     return all.filter(
       ({ name, tags, state }) =>
         matchesGlob(glob, name) &&
@@ -159,7 +170,8 @@ export class Secrets {
   }
 
   async inspect(name: string): Promise<SecretInfo | undefined> {
-    return (await this.#with.scope.find([this.#address(name).name])).map((secret) => infoOf(secret))[0];
+    const [secret] = (await this.#with.scope.resolve([this.#address(name).name])).secrets;
+    return secret && infoOf(secret);
   }
 
   /** The project's secrets in every environment, and the global ones. */
@@ -173,22 +185,23 @@ export class Secrets {
   }
 
   async check(): Promise<Problem[]> {
-    return problemsOf(await this.#with.scope.find(), this.#with.required);
+    const { scope } = this.#with;
+    return problemsOf(await scope.resolve(), scope.manifest);
   }
 
   /** What `check` finds, odd use in the audit log, and in a team's clone its clashes and what a leaver knows. */
   async health(options: HealthOptions = {}): Promise<Health> {
-    const { scope, store, required } = this.#with;
-    return healthOf(await scope.find(), required, options, await teamHealthOf(await store.ring(this.project)));
+    const { scope, store } = this.#with;
+    return healthOf(await scope.resolve(), scope.manifest, options, await teamHealthOf(await store.ring(this.project)));
   }
 
   /** Asks each one's issuer whether it still works. With no names, all of them. */
   async validate(names?: readonly string[], options: ValidateOptions = {}): Promise<Validation[]> {
     const { validate } = await import('./validation/validate.js');
-    const { scope, checks } = this.#with;
+    const { scope } = this.#with;
     const found = await scope.find(names?.map((name) => this.#address(name).name));
     this.#checkFound(names, found);
-    return validate(found, checks, options);
+    return validate(found, scope.manifest.file?.validate ?? new Map(), options);
   }
 
   /** Makes a new value in its rotation format, or in the one given, which it then keeps. The old value is put aside. */
@@ -213,6 +226,7 @@ export class Secrets {
       env: target.env ?? this.env,
       name: target.name ?? name,
     });
+    if (to.project === this.project && to.env !== this.env) checkDeclared(this.#with.scope.manifest.file, to.env);
     if (!(await this.#with.store.mayLink(this.project, to.project))) {
       const summary = `${this.project} and ${to.project} are in different stores, and others share one of them, who could not keep the link.`;
       throw failure('INVALID_ARGUMENT', summary, 'Use a keyring:// reference instead.');
@@ -239,19 +253,14 @@ export class Secrets {
     options: VariableOptions = {},
     current: NodeJS.ProcessEnv = process.env,
   ): Promise<Map<string, string>> {
-    for (const name of options.only ?? []) this.#address(name);
     return (await variablesFor(this.#with, current, options)).values;
-  }
-
-  /** @internal */
-  async [INJECT](options: VariableOptions): Promise<Map<string, string>> {
-    for (const name of options.only ?? []) this.#address(name);
-    return injectVariables(this.#with, options);
   }
 
   /** An age file of these secrets, with their lifetimes and tags. */
   async share(names: readonly string[], lock: Lock): Promise<Uint8Array> {
-    const entries = (await this.#handOut(names)).flatMap(({ name, stored, metadata }) => {
+    const found = await this.#with.scope.find(names.map((name) => this.#address(name).name));
+    this.#checkFound(names, found);
+    const entries = handOut(found).flatMap(({ name, stored, metadata }) => {
       const { links, awaited, seal: digest, next, ...shared } = metadata;
       return [
         { ...valueKey(this.#address(name)), password: stored },
@@ -299,14 +308,6 @@ export class Secrets {
   #checkFound(names: readonly string[] | undefined, found: Secret[]): void {
     const missing = names?.filter((name) => !found.some((secret) => secret.name === name)) ?? [];
     if (missing.length > 0) throw new MissingSecretError(missing, String(this.#with.scope));
-  }
-
-  async #handOut(only: readonly string[] | undefined, tag?: string): Promise<Secret[]> {
-    const all = await this.#with.scope.findCached(only?.map((name) => this.#address(name).name));
-    this.#checkFound(only, all);
-    const found = all.filter(({ metadata }) => tag === undefined || metadata.tags?.includes(tag));
-    for (const secret of only ? [] : found.filter(isExpired)) warn(`Left out: ${expiredMessage(secret)}`);
-    return handOut(only ? found : found.filter((secret) => !isExpired(secret)));
   }
 
   #incoming(values: Iterable<[string, Value]>, options: SetOptions): Incoming[] {

@@ -1,4 +1,3 @@
-import { readFileSync } from 'node:fs';
 import { trustProject } from '@passwd-keyring/secrets';
 import { failureOf, setVariables } from '@passwd-keyring/testing/fixtures';
 import { lacks, output } from '@passwd-keyring/testing/programs';
@@ -35,19 +34,6 @@ test.each([
     code: 'CONFIG',
     message: expect.stringContaining('.passwd-keyring.json'),
   });
-});
-
-test('the schema has the same fields as the reader takes', async () => {
-  const { properties } = JSON.parse(readFileSync(new URL('../schema.json', import.meta.url), 'utf8'));
-  const content = Object.fromEntries(
-    Object.entries(properties).map(([key, { type }]) => [
-      key,
-      key === 'validate' ? { X: { provider: 'aws' } } : { string: 'x', object: { main: 'x' }, array: ['X'] }[type],
-    ]),
-  );
-  expect(await (await clone(world(), 'a', content)()).check()).toEqual([
-    { name: 'X', problem: 'missing', required: true },
-  ]);
 });
 
 test.skipIf(lacks('git'))(

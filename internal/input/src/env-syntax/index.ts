@@ -3,11 +3,11 @@ import { KeyringError } from '@passwd-keyring/api';
 import { checkLineCount, dotenvValues, faultAt, normalised, SHELL_GUARD, splitDotenv } from '../dotenv.js';
 import { readAsCompose } from './compose.js';
 import { doubtAbout, dropsText } from './doubts.js';
-import { decodeFile } from './encoding.js';
 import { type Assignment, Reading, type Remark, Unreadable } from './reading.js';
 import { readAsShell } from './shell.js';
 
 export { LARGEST_ENV_FILE } from '../dotenv.js';
+export { decodeFile } from './encoding.js';
 
 export interface EnvSyntaxOptions {
   /** The program that the file was written for. With none, it is read as dotenv reads it, and doubts are told. */
@@ -49,7 +49,7 @@ function readAsDotenv(text: string, file: string, isSettled: boolean): Found {
 function readAs(syntax: EnvSyntaxOptions['syntax'], text: string, file: string): Found {
   if (syntax === undefined || syntax === 'dotenv') return readAsDotenv(text, file, syntax !== undefined);
   if (syntax !== 'compose' && syntax !== 'shell') {
-    throw new KeyringError('INVALID_ARGUMENT', 'syntax must be dotenv, compose or shell.');
+    throw new KeyringError('INVALID_ARGUMENT', 'syntax must be dotenv, compose, shell or json.');
   }
   checkLineCount(text, file);
   // Between quotes, Compose keeps a line's end as it is.
@@ -82,12 +82,18 @@ function isTailOf(above: string, { name, value }: Assignment): boolean {
   return hasBothCases(tail) || tail.endsWith('==') || isWrapped;
 }
 
-export function readEnvBytes(
-  bytes: Buffer,
+export function warningsOf(remarks: Remark[], file: string): string[] {
+  const first = remarks.toSorted((a, b) => a.line - b.line).slice(0, MOST_WARNINGS);
+  const more = remarks.length - first.length;
+  const warnings = first.map(({ line, text }) => `${file}:${line}: line ${line} ${text}`);
+  return more > 0 ? [...warnings, `${file}: ${more} more lines are in doubt.`] : warnings;
+}
+
+export function readEnvText(
+  decoded: { text: string; remarks: Remark[] },
   file: string,
-  { syntax, encoding }: EnvSyntaxOptions,
+  syntax: EnvSyntaxOptions['syntax'],
 ): { values: Map<string, string>; warnings: string[] } {
-  const decoded = decodeFile(bytes, file, encoding);
   const { assignments, remarks } = readAs(syntax, decoded.text, file);
   const lines = normalised(decoded.text, file).split('\n');
   const follows = ({ line }: Assignment, at: number): boolean => assignments[at - 1]?.line === line - 1;
@@ -102,8 +108,6 @@ export function readEnvBytes(
   const encrypted = assignments
     .filter(({ value }) => value.startsWith('encrypted:'))
     .map(({ line }) => ({ line, text: 'is encrypted, as by dotenvx, and was not decrypted. Decrypt the file first.' }));
-  const all = [...decoded.remarks, ...remarks, ...encrypted].sort((a, b) => a.line - b.line);
-  const warnings = all.slice(0, MOST_WARNINGS).map(({ line, text }) => `${file}:${line}: line ${line} ${text}`);
-  if (all.length > MOST_WARNINGS) warnings.push(`${file}: ${all.length - MOST_WARNINGS} more lines are in doubt.`);
+  const warnings = warningsOf([...decoded.remarks, ...remarks, ...encrypted], file);
   return { values: new Map(assignments.map(({ name, value }) => [name, value])), warnings };
 }

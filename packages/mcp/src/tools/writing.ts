@@ -29,7 +29,7 @@ const isOwn = (info: SecretInfo, { project, env }: Pick<Secrets, 'project' | 'en
 
 export async function own(name: string, secrets: Secrets, env = secrets.env): Promise<SecretInfo | undefined> {
   const candidates = env === secrets.env ? [await secrets.inspect(name)] : await secrets.overview();
-  return candidates.find((info) => info?.name === name && isOwn(info, { project: secrets.project, env }));
+  return candidates.find((info) => info?.name === name && !info.from && isOwn(info, { project: secrets.project, env }));
 }
 
 const takenError = (name: string): Error =>

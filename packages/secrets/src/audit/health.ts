@@ -3,6 +3,7 @@ import { type Clash, type Exposure, type Replica, storeOf } from '@passwd-keyrin
 import { sameAddress, secretsAmong, valueKey } from '../model/address.js';
 import { infoOf, type Secret } from '../model/metadata.js';
 import type { Problem } from '../model/types.js';
+import type { Manifest, Resolution } from '../project/manifest.js';
 import { CHANGED_EXTERNALLY } from '../read/scope.js';
 import { type Anomaly, findAnomalies } from './anomalies.js';
 import { readAudit } from './log.js';
@@ -41,11 +42,18 @@ export interface Health {
 
 type TeamHealth = Pick<Health, 'findings' | 'sync'>;
 
-export function problemsOf(secrets: Secret[], required: readonly string[]): Problem[] {
+export function problemsOf({ secrets, gaps }: Resolution, manifest: Manifest): Problem[] {
+  const { required } = manifest;
+  const present = new Set([...secrets.filter((secret) => manifest.hasValue(secret)), ...gaps].map(({ name }) => name));
+  const obstacles = gaps.filter((gap) => manifest.isObstacle(gap));
+  // A template is mended by setting what it lacks.
+  const lacking = obstacles.flatMap((gap) => (gap.problem === 'missing' ? gap.inputs : []));
+  const missing = new Set([...required.filter((name) => !present.has(name)), ...lacking]);
   return [
-    ...required
-      .filter((name) => !secrets.some((secret) => secret.name === name && secret.stored !== ''))
-      .map((name): Problem => ({ name, problem: 'missing', required: true })),
+    ...[...missing].map((name): Problem => ({ name, problem: 'missing', required: true })),
+    ...obstacles
+      .filter(({ problem }) => problem === 'untrusted')
+      .map(({ name, problem }): Problem => ({ name, problem, required: required.includes(name) })),
     ...secrets
       .map((secret) => infoOf(secret))
       .flatMap(({ name, state }): Problem[] =>
@@ -56,6 +64,8 @@ export function problemsOf(secrets: Secret[], required: readonly string[]): Prob
 
 function findingOf({ name, problem }: Problem, secrets: Secret[]): HealthFinding {
   if (problem === 'missing') return { name, problem, level: 'failure', detail: 'the project file requires it' };
+  if (problem === 'untrusted')
+    return { name, problem, level: 'failure', detail: 'the project file gives it, and this folder is not trusted yet' };
   const time = new Date(secrets.find((secret) => secret.name === name)?.metadata.expiresAt ?? 0).toISOString();
   return problem === 'expired'
     ? { name, problem, level: 'failure', detail: `since ${time}` }
@@ -68,12 +78,8 @@ function anomalyFinding({ name, kind, count, time }: Anomaly): HealthFinding {
   return { name, problem: kind, level: 'warning', detail: `${what}, from ${time}` };
 }
 
-export function healthOf(
-  secrets: Secret[],
-  required: readonly string[],
-  options: HealthOptions,
-  team: TeamHealth,
-): Health {
+export function healthOf(resolution: Resolution, manifest: Manifest, options: HealthOptions, team: TeamHealth): Health {
+  const { secrets } = resolution;
   const { since = new Date(Date.now() - WEEK) } = options;
   const odd = findAnomalies(readAudit({ since })).filter((anomaly) =>
     secrets.some((secret) => sameAddress(secret, anomaly)),
@@ -82,7 +88,7 @@ export function healthOf(
     .filter(({ isChangedExternally }) => isChangedExternally)
     .map(({ name }): HealthFinding => ({ name, problem: 'replaced', level: 'warning', detail: CHANGED_EXTERNALLY }));
   const all = [
-    ...problemsOf(secrets, required).map((problem) => findingOf(problem, secrets)),
+    ...problemsOf(resolution, manifest).map((problem) => findingOf(problem, secrets)),
     ...replaced,
     ...team.findings,
     ...odd.map(anomalyFinding),

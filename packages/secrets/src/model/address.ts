@@ -28,13 +28,15 @@ export const envOfRealm = (realm: string): string =>
 export const secretsAmong = (keys: Key[], project: string): Address[] =>
   keys.flatMap(({ realm, user }) => (envOfRealm(realm) === realm ? { project, env: realm, name: user } : []));
 
+export const isName = (name: string): boolean => /^[^=\0-\x1f]+$/.test(name);
+
 export function checkAddress<T extends Address>(address: T): T {
   const { project, env, name } = address;
   if (![project, env, name].every((part) => typeof part === 'string' && part !== '') || envOfRealm(env) !== env) {
     throw failure('INVALID_ARGUMENT', 'A project, an environment and a name must each be text, and not empty.');
   }
   // The name is not quoted: NAME=value is a likely slip.
-  if (/[=\0-\x1f]/.test(name))
+  if (!isName(name))
     throw failure('INVALID_ARGUMENT', 'A name cannot hold "=" or a control character. A value is never an argument.');
   return address;
 }

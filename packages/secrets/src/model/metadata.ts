@@ -54,6 +54,8 @@ export interface Secret extends Address {
   isUnfinished?: boolean | undefined;
   /** Its value was replaced by other means, so its expiry and rotation format were left out. */
   isChangedExternally?: boolean | undefined;
+  /** It is not stored: the project file gives it, from these secrets that are. */
+  derived?: { from: 'default' | 'template'; inputs: Secret[] } | undefined;
 }
 
 /** `30s`, `15m`, `12h`, `90d` or `2w`, in milliseconds. A bare number is seconds. */
@@ -159,7 +161,9 @@ export function renewed(old: Metadata, { ttl: given, expires, ...details }: SetO
   };
 }
 
-export function infoOf({ project, env, name, metadata }: Secret, now: number = Date.now()): SecretInfo {
+const namesOf = ({ name, metadata: { links = [] } }: Secret): string[] => [name, ...links.map((link) => link.name)];
+
+export function infoOf({ project, env, name, metadata, derived }: Secret, now: number = Date.now()): SecretInfo {
   const {
     createdAt,
     updatedAt = now,
@@ -185,5 +189,6 @@ export function infoOf({ project, env, name, metadata }: Secret, now: number = D
     rotation: metadata.rotation,
     rotatedAt: date(metadata.rotatedAt),
     provider: metadata.provider,
+    ...(derived && { from: derived.from, uses: derived.inputs.flatMap(namesOf) }),
   };
 }

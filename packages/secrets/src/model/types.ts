@@ -1,5 +1,7 @@
 export const GLOBAL = 'global';
 export const DEFAULT_ENV = 'default';
+/** What a variable begins with if it stands for a stored password. */
+export const REFERENCE = 'keyring://';
 
 /** A secret's place: the entry's group, realm and user. */
 export interface Address {
@@ -40,6 +42,10 @@ export interface SecretInfo extends Address {
   /** When its previous value was put aside, if it has one. */
   rotatedAt: Date | undefined;
   provider: ProviderName | undefined;
+  /** Only for one that is not stored, and that the project file gives. */
+  from?: 'default' | 'template';
+  /** The stored secrets that its template is made of, and those that they are linked to. */
+  uses?: string[];
 }
 
 export const PROVIDER_NAMES = ['github', 'stripe', 'openai', 'aws'] as const;
@@ -71,7 +77,8 @@ export interface ListFilter {
 
 export interface Problem {
   name: string;
-  problem: 'missing' | 'expired' | 'stale';
+  /** `untrusted`: the project file gives it a value or a file, and its folder is not trusted yet. */
+  problem: 'missing' | 'expired' | 'stale' | 'untrusted';
   required: boolean;
 }
 
@@ -83,6 +90,7 @@ export interface Stored {
 
 export interface VariableOptions {
   only?: readonly string[] | undefined;
+  tag?: string | undefined;
   /** Whether a secret replaces a variable that is already set. */
   override?: boolean | undefined;
 }

@@ -3,18 +3,35 @@ import { appendFileSync, existsSync, realpathSync, writeFileSync } from 'node:fs
 import { basename, join } from 'node:path';
 import { readTextUpTo, stateFile, stateFolder, whyNotWritten } from '@passwd-keyring/files';
 import { failure } from '../model/errors.js';
+import { needingTrust } from './declarations.js';
 import { PROJECT_FILE, type ProjectFile, readProjectFile } from './file.js';
 
 type Claim = Pick<ProjectFile, 'folder' | 'project'>;
 
 export const isTrusted = ({ project, folder }: Claim): boolean => hasConsent('trusted-projects', { project, folder });
 
-export function trust({ project, folder }: Claim): Claim {
+/** Lets the folder use the project's secrets. Storing the first one gives this much. */
+export function allowProject({ project, folder }: Claim): void {
   keepConsent('trusted-projects', { project, folder });
+}
+
+/** Whether its file's defaults, templates, generators and files may work. */
+export const isManifestTrusted = ({ project, folder }: Claim): boolean =>
+  hasConsent('trusted-manifests', { project, folder });
+
+/** Whether the file asks for anything that the user has yet to allow. */
+export function needsTrust(file: ProjectFile): boolean {
+  const givesValues = [...(file.secrets?.values() ?? [])].some((each) => needingTrust(each).length > 0);
+  return !isTrusted(file) || (givesValues && !isManifestTrusted(file));
+}
+
+function trust({ project, folder }: Claim): Claim {
+  allowProject({ project, folder });
+  keepConsent('trusted-manifests', { project, folder });
   return { project, folder };
 }
 
-/** Lets the nearest project file use the project that it names now. Call it only on the user's say-so. */
+/** Lets the nearest project file use the project that it names now, and give values. Call it only on the user's say-so. */
 export function trustProject(cwd: string = process.cwd()): Claim {
   const file = readProjectFile(cwd);
   if (!file)
@@ -49,7 +66,7 @@ export function initProject({
 }
 
 /** Each has a file in the state folder, with one JSON line for each consent. */
-type Kind = 'trusted-projects' | 'allowed-checks';
+type Kind = 'trusted-projects' | 'trusted-manifests' | 'allowed-checks';
 
 export function hasConsent(kind: Kind, to: object): boolean {
   const file = join(stateFolder(), `${kind}.jsonl`);

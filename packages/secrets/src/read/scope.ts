@@ -2,10 +2,12 @@ import { askAgent, mayBeRunning, tryAgent } from '@passwd-keyring/agent';
 import type { Keyring } from '@passwd-keyring/api';
 import { storeOf } from '@passwd-keyring/api/internal';
 import { cacheToken, cacheTokenFile, makeCacheToken } from '@passwd-keyring/files';
+import { didYouMean } from '@passwd-keyring/input';
 import { logEvent } from '../audit/log.js';
 import { failure, placeOf, warn } from '../model/errors.js';
 import { infoOf, type Secret } from '../model/metadata.js';
-import { type Address, DEFAULT_ENV, GLOBAL } from '../model/types.js';
+import { type Address, DEFAULT_ENV } from '../model/types.js';
+import type { Manifest, Resolution } from '../project/manifest.js';
 import type { SecretStore } from './store.js';
 
 /**
@@ -19,16 +21,28 @@ async function stateOf(ring: Keyring | undefined): Promise<unknown> {
   return identity && (sharedBy === 'user' || revision !== undefined) ? [ring.backend, identity, revision] : undefined;
 }
 
+interface ScopeOptions {
+  project: string;
+  env: string;
+  manifest: Manifest;
+  /** Whether to say so if the environment has no value of its own, as a mistyped one has not. */
+  warnsOfEmptyEnv: boolean;
+}
+
 /** The secrets that one project sees in one environment. */
 export class Scope {
   readonly project: string;
   readonly env: string;
+  readonly manifest: Manifest;
   readonly #store: SecretStore;
+  #warnsOfEmptyEnv: boolean;
 
-  constructor(store: SecretStore, { project, env }: { project: string; env: string }) {
+  constructor(store: SecretStore, { project, env, manifest, warnsOfEmptyEnv }: ScopeOptions) {
     this.project = project;
     this.env = env;
+    this.manifest = manifest;
     this.#store = store;
+    this.#warnsOfEmptyEnv = warnsOfEmptyEnv && env !== DEFAULT_ENV;
   }
 
   toString(): string {
@@ -39,7 +53,7 @@ export class Scope {
   async find(names?: readonly string[]): Promise<Secret[]> {
     const envs = [...new Set([this.env, DEFAULT_ENV])];
     const found = new Map<string, Secret>();
-    for (const project of new Set([this.project, GLOBAL])) {
+    for (const project of this.manifest.projects) {
       const open = names?.filter((name) => !found.has(name));
       if (open?.length === 0) break;
       const there = open
@@ -54,20 +68,19 @@ export class Scope {
   /** The project's in all its environments, and then the global ones. */
   async everywhere(): Promise<Secret[]> {
     const all: Secret[] = [];
-    for (const project of new Set([this.project, GLOBAL])) {
+    for (const project of this.manifest.projects) {
       const secrets = await this.#store.read(await this.#store.addresses(project));
       all.push(...secrets.sort((a, b) => (`${a.name}\0${a.env}` < `${b.name}\0${b.env}` ? -1 : 1)));
     }
-    return all;
+    return all.map((secret) => this.manifest.described(secret));
   }
 
-  /** As `find`, from the agent if it was warmed for this scope. */
-  async findCached(names?: readonly string[]): Promise<Secret[]> {
-    const isWarm = mayBeRunning() && cacheToken() !== undefined;
-    const id = isWarm ? await this.#cacheId() : undefined;
-    const cached = id && (await tryAgent('take', { space: 'cache', id }));
-    if (!cached) return this.find(names);
-    return (JSON.parse(cached) as Secret[]).filter(({ name }) => names?.includes(name) ?? true);
+  /** As `find`, with what the project file adds. The cache is the agent's, if it was warmed for this scope. */
+  async resolve(names?: readonly string[], { mayUseCache = false } = {}): Promise<Resolution> {
+    const cached = mayUseCache ? await this.#cached() : undefined;
+    const stored = cached ?? (await this.find(names && this.manifest.withInputs(names)));
+    if (this.#warnsOfEmptyEnv && !stored.some(({ env }) => env === this.env)) await this.#checkEnv(!cached);
+    return this.manifest.apply(stored, names);
   }
 
   async warm(ttl: number): Promise<number> {
@@ -90,8 +103,30 @@ export class Scope {
     return secrets.length;
   }
 
+  async #checkEnv(mayList: boolean): Promise<void> {
+    this.#warnsOfEmptyEnv = false;
+    const others = new Set<string>();
+    for (const project of mayList ? this.manifest.projects : []) {
+      // A server may not let this user list it. Then nothing can be said.
+      const addresses = await this.#store.addresses(project).catch(() => [this]);
+      for (const { env } of addresses) others.add(env);
+    }
+    if (others.has(this.env)) return;
+    const nearest = didYouMean(this.env, [...others]);
+    warn(
+      `The environment ${JSON.stringify(this.env)} has no value of its own, so only default values apply.${nearest}`,
+    );
+  }
+
+  async #cached(): Promise<Secret[] | undefined> {
+    const isWarm = mayBeRunning() && cacheToken() !== undefined;
+    const id = isWarm ? await this.#cacheId() : undefined;
+    const cached = id && (await tryAgent('take', { space: 'cache', id }));
+    return cached ? JSON.parse(cached) : undefined;
+  }
+
   async #cacheId(): Promise<string | undefined> {
-    const rings = await Promise.all([this.project, GLOBAL].map((project) => this.#store.ringToRead(project)));
+    const rings = await Promise.all(this.manifest.projects.map((project) => this.#store.ringToRead(project)));
     const states = await Promise.all(rings.map(stateOf));
     if (states.includes(undefined)) return undefined;
     return JSON.stringify([this.project, this.env, rings[0]?.backend, states, cacheToken()]);
@@ -107,7 +142,8 @@ export const expiredMessage = (secret: Secret): string =>
   `${placeOf(secret)} expired at ${infoOf(secret).expiresAt?.toISOString()}. Set it again.`;
 
 /** The one way by which values leave: an expired one is refused, a stale one warns, and each is logged. */
-export function handOut(secrets: Secret[], missing: Address[] = []): Secret[] {
+export function handOut(given: Secret[], missing: Address[] = []): Secret[] {
+  const secrets = [...new Set(given.flatMap((secret) => secret.derived?.inputs ?? secret))];
   const expired = secrets.filter(isExpired);
   logEvent('read', missing, 'missing');
   logEvent('read', expired, 'refused');
@@ -118,5 +154,5 @@ export function handOut(secrets: Secret[], missing: Address[] = []): Secret[] {
   for (const secret of secrets.filter(({ isChangedExternally }) => isChangedExternally))
     warn(`${placeOf(secret)}: ${CHANGED_EXTERNALLY}.`);
   logEvent('read', secrets);
-  return secrets;
+  return given;
 }

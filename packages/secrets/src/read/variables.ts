@@ -1,25 +1,39 @@
 // Secrets as environment variables.
+import { checkAddress } from '../model/address.js';
 import { failure, MissingSecretError, placeOf, warn } from '../model/errors.js';
 import { type Secret, valueIn } from '../model/metadata.js';
-import type { Address, VariableOptions } from '../model/types.js';
+import { type Address, REFERENCE, type VariableOptions } from '../model/types.js';
+import type { Resolution } from '../project/manifest.js';
 import { noteRun, outerRunIn } from './outer-run.js';
+import { removeAbandonedFiles, writePrivateFile } from './private-files.js';
 import { expiredMessage, handOut, isExpired, type Scope } from './scope.js';
 import type { SecretStore } from './store.js';
 
-const SCHEME = 'keyring://';
+export interface Source {
+  scope: Scope;
+  store: SecretStore;
+  /** By a flag, an option or our own variable, as against `NODE_ENV`, a branch or a default. */
+  isEnvNamed: boolean;
+}
+
+export type NamedValue = [name: string, value: string | Buffer];
+
+export interface Variables {
+  /** The project's secrets, and then the references that were resolved. */
+  values: Map<string, string>;
+  references: string[];
+  /** Secrets that a variable with another value kept out. */
+  hidden: string[];
+  /** Each secret value that a program with these variables could print. */
+  sensitive: NamedValue[];
+}
 
 /** Each part is percent-encoded. */
 export function parseReference(url: string | URL): Address {
   try {
-    const [project, env, name, more] = String(url).slice(SCHEME.length).split('/').map(decodeURIComponent);
-    if (
-      String(url).startsWith(SCHEME) &&
-      project !== undefined &&
-      env !== undefined &&
-      name !== undefined &&
-      more === undefined
-    )
-      return { project, env, name };
+    const [project, env, name, more] = String(url).slice(REFERENCE.length).split('/').map(decodeURIComponent);
+    const hasThreeParts = project !== undefined && env !== undefined && name !== undefined && more === undefined;
+    if (String(url).startsWith(REFERENCE) && hasThreeParts) return { project, env, name };
   } catch {
     // Told below.
   }
@@ -45,81 +59,110 @@ export function textOf(secret: Secret): string {
 }
 
 /** Why it cannot be a variable, if it cannot. */
-function whyNotAVariable(secret: Secret): string | undefined {
+function whyNotAVariable(secret: Secret, { manifest }: Scope): string | undefined {
   const value = valueIn(secret);
-  const isFit = typeof value === 'string' && !value.includes('\0') && /^[^=\0]+$/.test(secret.name);
-  return isFit ? undefined : `${placeOf(secret)} is not text that a variable can hold.`;
+  const fits = manifest.isFile(secret.name) || (typeof value === 'string' && !value.includes('\0'));
+  return fits && /^[^=\0]+$/.test(secret.name) ? undefined : `${placeOf(secret)} is not text that a variable can hold.`;
 }
 
-export interface Source {
-  scope: Scope;
-  store: SecretStore;
-  required: readonly string[];
-  /** By a flag, an option or our own variable, as against `NODE_ENV`, a branch or a default. */
-  isEnvNamed: boolean;
+/** Looks a variable up as the system does. An empty one counts as not set. */
+function lookUpIn(current: NodeJS.ProcessEnv): (name: string) => string | undefined {
+  const keyOf = (name: string): string => (process.platform === 'win32' ? name.toUpperCase() : name);
+  const values = new Map(Object.entries(current).map(([name, value]) => [keyOf(name), value]));
+  return (name) => values.get(keyOf(name)) || undefined;
 }
 
-interface Variables {
-  /** The project's secrets, and then the references that were resolved. */
-  values: Map<string, string>;
-  references: string[];
-  /** Secrets that a variable with another value kept out. */
-  hidden: string[];
+/** Throws unless each of `needed` has a value, and the project file's other wishes can be met. */
+function checkComplete(scope: Scope, { secrets, gaps }: Resolution, needed: string[]): void {
+  const { manifest, project, env } = scope;
+  const untrusted = gaps.find(({ problem }) => problem === 'untrusted');
+  if (untrusted) throw manifest.errorFor(untrusted);
+  const present = new Set([...secrets.filter((secret) => manifest.hasValue(secret)), ...gaps].map(({ name }) => name));
+  const missing = needed.filter((name) => !present.has(name));
+  handOut(
+    [],
+    missing.map((name) => ({ project, env, name })),
+  );
+  if (missing.length > 0) throw new MissingSecretError(missing, String(scope));
+  const gap = gaps.find(({ name }) => needed.includes(name));
+  if (gap) throw manifest.errorFor(gap);
+}
+
+/** The project file's defaults are public, and so is a template that has only those. */
+function sensitiveAmong(secrets: Secret[]): NamedValue[] {
+  const withInputs = secrets.flatMap((secret) => [secret, ...(secret.derived?.inputs ?? [])]);
+  return withInputs
+    .filter(({ derived }) => derived?.inputs.length !== 0)
+    .map((secret): NamedValue => [secret.name, valueIn(secret)]);
 }
 
 /** The variables to add to `current`. A secret that is asked for by name must be usable; any other may be left out. */
 export async function variablesFor(
-  from: Source,
+  { scope, store }: Source,
   current: NodeJS.ProcessEnv,
-  { only, override }: VariableOptions,
+  { only, tag, override }: VariableOptions,
   replaceable: readonly string[] = [],
 ): Promise<Variables> {
-  const { scope, store, required } = from;
-  const needed = only ?? required;
-  const names = new Map(
-    Object.keys(current).map((name) => [process.platform === 'win32' ? name.toUpperCase() : name, name]),
+  const { manifest, project, env } = scope;
+  for (const name of only ?? []) checkAddress({ project, env, name });
+  const variable = lookUpIn(current);
+  const isKeptOut = ({ name }: { name: string }): boolean =>
+    variable(name) !== undefined && !override && !replaceable.includes(name);
+  const needed = [...new Set([...(only ?? []), ...manifest.required])];
+  const { secrets: found, gaps } = await scope.resolve(only && needed, { mayUseCache: true });
+  checkComplete(
+    scope,
+    { secrets: found, gaps: gaps.filter((gap) => !isKeptOut(gap)) },
+    needed.filter((name) => variable(name) === undefined),
   );
-  const isSet = (name: string): boolean =>
-    Boolean(current[names.get(process.platform === 'win32' ? name.toUpperCase() : name) ?? '']);
-  const found = await scope.findCached(only && [...new Set([...only, ...required])]);
 
-  const missing = [...new Set([...needed, ...required])].filter(
-    (name) =>
-      !isSet(name) &&
-      !found.some((secret) => secret.name === name && (secret.stored !== '' || !required.includes(name))),
+  const wanted = found.filter(
+    ({ name, metadata }) => (only?.includes(name) ?? true) && (tag === undefined || metadata.tags?.includes(tag)),
   );
-  if (missing.length > 0) {
-    handOut(
-      [],
-      missing.map((name) => ({ project: scope.project, env: scope.env, name })),
-    );
-    throw new MissingSecretError(missing, String(scope));
-  }
-  const wanted = found.filter(({ name }) => only?.includes(name) ?? true);
-  const isKeptOut = ({ name }: Secret): boolean => isSet(name) && !override && !replaceable.includes(name);
+  if (tag !== undefined && wanted.length === 0) warn(`No secret in ${scope} has the tag ${JSON.stringify(tag)}.`);
   const secrets = wanted.filter((secret) => {
     if (isKeptOut(secret)) return false;
-    const objection = whyNotAVariable(secret) ?? (isExpired(secret) ? expiredMessage(secret) : undefined);
-    if (objection && !needed.includes(secret.name)) warn(`Left out: ${objection}`);
-    return !objection || needed.includes(secret.name);
+    if ((only ?? manifest.required).includes(secret.name)) return true;
+    const objection = whyNotAVariable(secret, scope) ?? (isExpired(secret) ? expiredMessage(secret) : undefined);
+    if (objection) warn(`Left out: ${objection}`);
+    return !objection;
   });
 
-  const referring = Object.keys(current).filter(
-    (name) => current[name]?.startsWith(SCHEME) && !secrets.some((secret) => secret.name === name),
+  const references = Object.keys(current).filter(
+    (name) => current[name]?.startsWith(REFERENCE) && !secrets.some((secret) => secret.name === name),
   );
-  const referred = await dereference(
-    store,
-    referring.map((name) => parseReference(current[name] ?? '')),
-  );
-  const all = [...secrets, ...referred.map((secret, at) => ({ ...secret, name: referring[at] ?? '' }))];
-  const objection = all.map(whyNotAVariable).find(Boolean);
+  const addresses = references.map((name) => parseReference(current[name] ?? ''));
+  const referred = (await dereference(store, addresses)).map((secret, at) => ({
+    ...secret,
+    name: references[at] ?? '',
+  }));
+  const all = [...secrets, ...referred];
+  const objection = all.map((secret) => whyNotAVariable(secret, scope)).find(Boolean);
   if (objection) throw failure('INVALID_ARGUMENT', objection);
   handOut(secrets);
-  const hidden = wanted.filter((secret) => isKeptOut(secret) && current[secret.name] !== valueIn(secret));
+
+  removeAbandonedFiles();
+  const values = new Map(
+    all.map((secret) => [
+      secret.name,
+      manifest.isFile(secret.name) ? writePrivateFile(valueIn(secret)) : textOf(secret),
+    ]),
+  );
+  // As in CI, where a declared secret may come as a variable.
+  const givenOutside = [
+    ...new Set([...found.map(({ name }) => name), ...manifest.required, ...manifest.declarations.keys()]),
+  ]
+    .filter((name) => !values.has(name) && !manifest.isFile(name))
+    .filter((name) => manifest.declarations.get(name)?.default === undefined)
+    .map((name): NamedValue => [name, variable(name) ?? '']);
+  const hidden = wanted.filter(
+    (secret) => isKeptOut(secret) && !manifest.isFile(secret.name) && variable(secret.name) !== valueIn(secret),
+  );
   return {
-    values: new Map(all.map((secret) => [secret.name, textOf(secret)])),
-    references: referring,
+    values,
+    references,
     hidden: hidden.map(({ name }) => name),
+    sensitive: [...sensitiveAmong([...found, ...referred]), ...givenOutside],
   };
 }
 
@@ -127,14 +170,15 @@ export async function variablesFor(
  * Puts the secrets into `process.env`. An outer run's values give way if this one names its environment, or has the
  * same. Otherwise they stay, since `run --env production -- npm start` may well lead to a plain `run`.
  */
-export async function injectVariables(from: Source, options: VariableOptions): Promise<Map<string, string>> {
+export async function injectVariables(from: Source, options: VariableOptions): Promise<Variables> {
   const { project, env } = from.scope;
   const outer = outerRunIn(process.env) ?? { project, env, names: [] };
   const givesWay = from.isEnvNamed || outer.env === env;
   // What only the project's other environment has must not show through.
   const dropped = givesWay && outer.project === project && outer.env !== env ? outer.names : [];
   const current = Object.fromEntries(Object.entries(process.env).filter(([name]) => !dropped.includes(name)));
-  const { values, references, hidden } = await variablesFor(from, current, options, givesWay ? outer.names : []);
+  const variables = await variablesFor(from, current, options, givesWay ? outer.names : []);
+  const { values, references, hidden } = variables;
 
   const kept = hidden.filter((name) => outer.names.includes(name));
   if (kept.length > 0) {
@@ -149,5 +193,5 @@ export async function injectVariables(from: Source, options: VariableOptions): P
   const ours = [...values.keys()].filter((name) => !references.includes(name));
   const names = [...new Set([...outer.names.filter((name) => !dropped.includes(name)), ...ours])];
   noteRun({ ...(givesWay ? { project, env } : outer), names }, process.env);
-  return values;
+  return variables;
 }

@@ -1,19 +1,28 @@
 import { readLimited } from '@passwd-keyring/input';
 import type { EnvSyntaxOptions } from '@passwd-keyring/input/env-syntax';
 import { failure, warn } from '../model/errors.js';
+import { readJsonValues } from './json-values.js';
 
 export type ExportFormat = 'dotenv' | 'json' | 'shell';
 
-export interface EnvFileOptions extends EnvSyntaxOptions {
+export interface EnvFileOptions extends Omit<EnvSyntaxOptions, 'syntax'> {
+  /** The program that it was written for, or `json`. With none, it is JSON if it begins so, and else as dotenv reads it. */
+  syntax?: EnvSyntaxOptions['syntax'] | 'json';
   /** Hears of each line that is in doubt. By default that is a warning of the process. */
   onWarning?: ((message: string) => void) | undefined;
 }
 
-/** A `.env` file's values. A line whose text would be dropped is an error. No command in it is ever run. */
+/** The values in a `.env` or JSON file. A line whose text would be dropped is an error. No command in it is ever run. */
 export async function readEnvFile(file: string, options: EnvFileOptions = {}): Promise<Map<string, string>> {
-  const { LARGEST_ENV_FILE, readEnvBytes } = await import('@passwd-keyring/input/env-syntax');
-  const { values, warnings } = readEnvBytes(await readLimited(file, LARGEST_ENV_FILE), file, options);
-  for (const message of warnings) (options.onWarning ?? warn)(message);
+  const { syntax, encoding, onWarning = warn } = options;
+  const { decodeFile, LARGEST_ENV_FILE, readEnvText, warningsOf } = await import('@passwd-keyring/input/env-syntax');
+  const decoded = decodeFile(await readLimited(file, LARGEST_ENV_FILE), file, encoding);
+  if (syntax === 'json' || (syntax === undefined && /^\s*(\{|\[\s*[{\]])/.test(decoded.text))) {
+    for (const message of warningsOf(decoded.remarks, file)) onWarning(message);
+    return readJsonValues(decoded.text, file, onWarning);
+  }
+  const { values, warnings } = readEnvText(decoded, file, syntax);
+  for (const message of warnings) onWarning(message);
   return values;
 }
 
