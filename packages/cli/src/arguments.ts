@@ -6,6 +6,9 @@ import type { CommandUnknownOpts, Option } from 'commander';
 import { Failure } from './failure.js';
 import { warn } from './output.js';
 
+/** Scripts give these to their command, as in `run docker build --tag app .`. */
+const ONLY_BEFORE_THE_COMMAND = ['--tag', '--mask', '--no-mask'];
+
 /** How many words an option of ours takes, starting with this one. 0 if the word is no such option. */
 function lengthOfOption(word: string, options: readonly Option[]): number {
   const named = options.find(({ long, short }) => word === long || word === short);
@@ -41,11 +44,12 @@ function checkConfigFlag([flag, value = '']: string[]): void {
 export function separateRunCommand(args: string[], program: CommandUnknownOpts): string[] {
   const ofRun = program.commands.find((command) => command.name() === 'run')?.options ?? [];
   const options = [...globalOptions(program), ...ofRun];
+  const afterTheCommand = options.filter(({ long = '' }) => !ONLY_BEFORE_THE_COMMAND.includes(long));
   const ours: string[] = [];
   const others: string[] = [];
   const rest = [...args];
   while (rest.length > 0 && rest[0] !== '--') {
-    const length = lengthOfOption(rest[0] as string, options);
+    const length = lengthOfOption(rest[0] as string, others.length > 1 ? afterTheCommand : options);
     if (length > rest.length) return args;
     if (others[0] === 'run' && others.length > 1) checkConfigFlag(rest);
     if (length > 0) ours.push(...rest.splice(0, length));

@@ -54,7 +54,7 @@ function serializationOfChannel(): 'json' | 'advanced' {
 }
 
 export interface Descriptors extends Pick<SpawnOptions, 'serialization'> {
-  stdio: (number | 'ignore' | 'ipc')[];
+  stdio: (number | 'ignore' | 'ipc' | 'pipe')[];
 }
 
 /** Each descriptor at its own number. The master password's stays behind. Call it before anything is opened. */
@@ -76,7 +76,7 @@ export function descriptorsToPass(): Descriptors {
  */
 export function letGoOf(descriptors: Descriptors['stdio']): void {
   if (process.platform === 'win32') return;
-  for (const descriptor of descriptors.filter((each) => typeof each === 'number')) {
+  for (const descriptor of new Set(descriptors.filter((each) => typeof each === 'number'))) {
     attempt(() => closeSync(descriptor), 'EBADF');
     // No file that is opened later may take a standard number.
     if (descriptor <= 2) openSync('/dev/null', 'r+');

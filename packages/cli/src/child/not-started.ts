@@ -12,6 +12,13 @@ function fileOf(program: string): string | undefined {
   return program ? folders.map((folder) => resolve(folder, program)).find(existsSync) : undefined;
 }
 
+export function isRunnable(program: string): boolean {
+  const file = fileOf(program);
+  if (!file) return false;
+  const stats = statSync(file);
+  return stats.isFile() && (stats.mode & 0o111) !== 0;
+}
+
 /** What follows the file's `#!`. */
 function interpreterLineOf(file: string): string | undefined {
   const descriptor = attempt(() => openSync(file, 'r'), ...UNREADABLE);

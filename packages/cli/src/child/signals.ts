@@ -10,7 +10,8 @@ const NAMES = Object.keys(constants.signals) as NodeJS.Signals[];
 const NOT_PASSED_ON = ['SIGKILL', 'SIGSTOP', 'SIGCHLD', 'SIGIOT', 'SIGPOLL'];
 /** A terminal sends these to the child itself, and a second one often means "stop at once". */
 const FROM_THE_KEYBOARD = ['SIGINT', 'SIGQUIT', 'SIGBREAK'];
-const ON_WINDOWS = ['SIGINT', 'SIGBREAK', 'SIGHUP', 'SIGTERM'];
+/** Windows has no others. */
+const ASKING_TO_END = ['SIGINT', 'SIGBREAK', 'SIGHUP', 'SIGTERM'];
 const STOPPING = ['SIGTSTP', 'SIGTTIN', 'SIGTTOU'];
 const DUMPING_CORE = /^SIG(QUIT|ILL|TRAP|ABRT|BUS|FPE|SEGV|XCPU|XFSZ|SYS)$/;
 
@@ -53,9 +54,10 @@ export function dieOfSigusr1(): () => void {
  * Call it before the child exists, so that there is no moment in which a signal would end only this process.
  * Returns what to give the child's number to, and then `undefined` once it has ended.
  */
-export function passSignalsOn(): (pid: number | undefined) => void {
+export function passSignalsOn({ passesKeys = false } = {}): (pid: number | undefined) => void {
   const early: NodeJS.Signals[] = [];
   let child: number | undefined;
+  let hasEnded = false;
   let askedToStop: NodeJS.Signals | undefined;
 
   /** A shell takes the terminal back once we stop. The child may ignore the request, or need time. */
@@ -67,9 +69,11 @@ export function passSignalsOn(): (pid: number | undefined) => void {
   }
 
   function passOn(signal: NodeJS.Signals): void {
+    // We may still be waiting for a slow reader of its output.
+    if (hasEnded && ASKING_TO_END.includes(signal)) endAs({ signal: constants.signals[signal] });
     if (child === undefined) return void early.push(signal);
     const pid = child;
-    const isSentAlready = FROM_THE_KEYBOARD.includes(signal) && hasTerminal() && !early.includes(signal);
+    const isSentAlready = FROM_THE_KEYBOARD.includes(signal) && !passesKeys && hasTerminal() && !early.includes(signal);
     if (!isSentAlready) attempt(() => process.kill(pid, signal), 'ESRCH', 'EPERM', 'ENOSYS', 'EINVAL');
     if (signal === 'SIGCONT') askedToStop = undefined;
     if (STOPPING.includes(signal)) askedToStop = signal;
@@ -77,11 +81,12 @@ export function passSignalsOn(): (pid: number | undefined) => void {
   }
 
   const isPassedOn = (name: string): boolean =>
-    process.platform === 'win32' ? ON_WINDOWS.includes(name) : !NOT_PASSED_ON.includes(name);
+    process.platform === 'win32' ? ASKING_TO_END.includes(name) : !NOT_PASSED_ON.includes(name);
   for (const signal of NAMES.filter(isPassedOn)) process.on(signal, () => passOn(signal));
   process.on('SIGCHLD', stopWithChild);
   return (pid) => {
     child = pid;
+    hasEnded = pid === undefined;
     if (pid !== undefined) for (const signal of [...early]) passOn(signal);
     early.length = 0;
   };

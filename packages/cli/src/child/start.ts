@@ -4,16 +4,23 @@ import { once } from 'node:events';
 import { constants } from 'node:os';
 import { Worker } from 'node:worker_threads';
 import { statusOf } from '@passwd-keyring/files';
+import type { Descriptors } from './inheritance.js';
 
 export type Ending = { status: number } | { signal: number };
 
-export interface Child {
+export interface Command {
+  program: string;
+  args: string[];
+  options: Omit<SpawnOptions, 'stdio'> & Descriptors;
+}
+
+export interface Child extends Partial<Pick<ChildProcess, 'stdout' | 'stderr'>> {
   pid: number;
   ended: Promise<Ending>;
 }
 
 /** Rejects with the system's error if the program cannot be started. */
-export type Start = (program: string, args: string[], options: SpawnOptions) => Promise<Child>;
+export type Start = (command: Command) => Promise<Child>;
 
 const FIRST_REAL_TIME_SIGNAL = 32;
 
@@ -29,9 +36,9 @@ const PARENT_THREAD = `
   const { parentPort, workerData: gate } = require('node:worker_threads');
   const { spawn } = require('node:child_process');
   const fail = ({ code }) => parentPort.postMessage({ code });
-  parentPort.once('message', (command) => {
+  parentPort.once('message', ({ program, args, options }) => {
     try {
-      const child = spawn(...command).on('error', fail).on('exit', (...end) => parentPort.postMessage(end));
+      const child = spawn(program, args, options).on('error', fail).on('exit', (...end) => parentPort.postMessage(end));
       if (child.pid === undefined) return;
       parentPort.postMessage({ pid: child.pid });
       Atomics.wait(gate, 0, 0);
@@ -67,7 +74,9 @@ function startingInThread(): Start {
     return exit.then(([[status, name]]) => endingOf(status, name, waitStatus));
   }
 
-  return async (...command) => {
+  return async (command) => {
+    // A stream cannot come from another thread.
+    if (command.options.stdio.includes('pipe')) return startHere(command);
     thread.ref();
     thread.postMessage(command);
     const [{ pid, code }] = await once(thread, 'message');
@@ -94,7 +103,7 @@ async function closeChannel(): Promise<void> {
   if (process.connected) process.disconnect();
 }
 
-const startHere: Start = async (program, args, options) => {
+const startHere: Start = async ({ program, args, options }) => {
   // Windows cannot start a `.cmd` shim without a shell, and cross-spawn knows how to quote for that.
   const spawner = process.platform === 'win32' ? ((await import('cross-spawn')).default as typeof spawn) : spawn;
   const child = spawner(program, args, options);
@@ -111,7 +120,7 @@ const startHere: Start = async (program, args, options) => {
     await closeChannel();
     return endingOf(status, name, waitStatus);
   });
-  return { pid, ended };
+  return { pid, ended, stdout: child.stdout, stderr: child.stderr };
 };
 
 /** Call it early: the thread gets ready while the store is read. */

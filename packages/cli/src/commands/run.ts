@@ -1,10 +1,10 @@
 import { existsSync } from 'node:fs';
 import { codeOf } from '@passwd-keyring/files';
-import { injectFrom } from '@passwd-keyring/secrets/front-end';
+import { injectFrom, manifestOf, removePrivateFiles } from '@passwd-keyring/secrets/front-end';
 import { descriptorsToPass, isUnderNohup, letGoOf } from '../child/inheritance.js';
 import { carriageReturnIn, whyNotStarted } from '../child/not-started.js';
 import { dieOfSigusr1, endAs, passSignalsOn } from '../child/signals.js';
-import { prepareToStart } from '../child/start.js';
+import { type Command, prepareToStart } from '../child/start.js';
 import type { OptionsOf, Parent } from '../command.js';
 import { complain, quoted } from '../output.js';
 import { defineProjectCommand, onlyOption, openProject } from '../project.js';
@@ -19,12 +19,15 @@ const declareRun = (program: Parent) =>
   defineProjectCommand(program, 'run <command...>', {
     summary: "run a program with the project's secrets as variables",
     description:
-      "Runs a program with the project's secrets as variables. Without the --, a flag that is listed below is taken as run's own, even after the command.",
+      "Runs a program with the project's secrets as variables. Without the --, a flag that is listed below is taken as run's own even after the command, but for --tag and --mask.",
     usage: '-- <command...>',
     examples: ['run --only API_KEY -- npm run dev'],
   })
     .addOption(onlyOption)
-    .option('--override', 'replace variables that are already set');
+    .option('--tag <tag>', 'only those with this tag')
+    .option('--override', 'replace variables that are already set')
+    .option('--mask', "replace each secret in the command's output by its name")
+    .option('--no-mask', 'do not, whatever the project file says');
 
 async function run(options: OptionsOf<typeof declareRun>, [program = '', ...args]: string[]): Promise<void> {
   const descriptors = descriptorsToPass();
@@ -33,28 +36,35 @@ async function run(options: OptionsOf<typeof declareRun>, [program = '', ...args
   // The wait for a store may be long, too.
   if (outlivesTerminal) process.on('SIGHUP', () => {});
   const stopDyingOfSigusr1 = dieOfSigusr1();
-  const variables = await injectFrom(await openProject(options), options);
-  const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !NOT_FOR_THE_CHILD.test(name)));
+  const secrets = await openProject(options);
+  const { values, sensitive } = await injectFrom(secrets, options);
 
-  const signalTo = passSignalsOn();
+  const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !NOT_FOR_THE_CHILD.test(name)));
+  const words = outlivesTerminal ? { program: NOHUP, args: ['--', program, ...args] } : { program, args };
+  const plain: Command = { ...words, options: { ...descriptors, env } };
+  const isMasked = options.mask ?? manifestOf(secrets).file?.mask;
+  const masking = isMasked ? (await import('../child/masking.js')).maskOutputOf(plain, sensitive) : undefined;
+  const command = masking?.command ?? plain;
+
+  const signalTo = passSignalsOn(masking);
   stopDyingOfSigusr1();
-  try {
-    const child = outlivesTerminal
-      ? await start(NOHUP, ['--', program, ...args], { ...descriptors, env })
-      : await start(program, args, { ...descriptors, env });
-    signalTo(child.pid);
-    letGoOf(descriptors.stdio.filter((descriptor) => descriptor !== STDERR));
-    const ending = await child.ended;
-    signalTo(undefined);
-    const cause = 'status' in ending && ending.status === NOT_FOUND && carriageReturnIn(program);
-    if (cause) complain(`Could not run ${quoted(program)}: ${cause}.`);
-    letGoOf([STDERR]);
-    endAs(ending);
-  } catch (error) {
+  const child = await start(command).catch((error: unknown) => {
     const code = program === '' ? 'ENOENT' : codeOf(error);
-    complain(`Could not run ${quoted(program)}: ${whyNotStarted(program, code, variables)}.`);
+    complain(`Could not run ${quoted(program)}: ${whyNotStarted(program, code, values)}.`);
     process.exit(code === 'ENOENT' ? NOT_FOUND : NOT_RUNNABLE);
-  }
+  });
+  signalTo(child.pid);
+  letGoOf(command.options.stdio.filter((descriptor) => descriptor !== STDERR));
+  const relayed = masking?.relay(child);
+
+  const ending = await child.ended;
+  removePrivateFiles();
+  signalTo(undefined);
+  await relayed;
+  const cause = 'status' in ending && ending.status === NOT_FOUND && carriageReturnIn(program);
+  if (cause) complain(`Could not run ${quoted(program)}: ${cause}.`);
+  letGoOf([STDERR]);
+  endAs(ending);
 }
 
 export function addCommands(program: Parent): void {
