@@ -11,7 +11,7 @@ export function canAsk(): boolean {
   return Boolean(process.stdin.isTTY) && hasTerminal();
 }
 
-async function ask(question: string, echo: boolean, signal?: AbortSignal): Promise<string> {
+export async function ask(question: string, echo: boolean, signal?: AbortSignal): Promise<string> {
   if (!canAsk())
     throw new Failure('usage', 'A background job cannot prompt. Run it in the foreground, or pipe the answer in.');
   return askOnTerminal(printableLines(question), { echo, signal });

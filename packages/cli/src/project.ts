@@ -2,7 +2,8 @@
 
 import { NEEDS_A_STORE } from '@passwd-keyring/api/internal';
 import { getKeyring, type StoreKeyring } from '@passwd-keyring/auto';
-import { openSecrets, type Secrets, type Stored } from '@passwd-keyring/secrets';
+import type { Secrets, Stored } from '@passwd-keyring/secrets';
+import { openFor } from '@passwd-keyring/secrets/front-end';
 import { Option } from 'commander';
 import { defineCommand, type Help, type Parent } from './command.js';
 import { Failure } from './failure.js';
@@ -35,7 +36,10 @@ export function namedProject({ project, group }: Pick<ProjectOptions, 'project' 
 }
 
 /** `ask` is for a write whose value a person is about to type. */
-export function openProject(options: ProjectOptions, purpose: 'read' | 'write' | 'ask' = 'read'): Promise<Secrets> {
+export function openProject(
+  options: ProjectOptions,
+  purpose: 'read' | 'clear' | 'write' | 'ask' = 'read',
+): Promise<Secrets> {
   const { app, config, env } = options;
   let own: string | undefined;
   async function keyring(group: string): Promise<StoreKeyring> {
@@ -43,11 +47,13 @@ export function openProject(options: ProjectOptions, purpose: 'read' | 'write' |
     own ??= group;
     if (group === 'global' && own !== group)
       return getKeyring({ ...keyringOptions({ ...options, group }), [NEEDS_A_STORE]: true });
-    const ring = await (purpose === 'read' ? openToRead : openToWrite)({ ...options, group });
+    const ring = await (purpose === 'read' || purpose === 'clear' ? openToRead : openToWrite)({ ...options, group });
     if (purpose === 'ask') await (await import('./vault-files.js')).openVaultFirst(ring, options);
     return ring;
   }
-  return openSecrets({ app, config, project: namedProject(options), env, keyring });
+  // A write is how an environment gets its first value.
+  const isEnvAFlag = env !== undefined && purpose === 'read';
+  return openFor({ app, config, project: namedProject(options), env, keyring }, { isEnvAFlag });
 }
 
 export const describeScope = ({ project, env }: Secrets): string => `the project ${project}, environment ${env}`;

@@ -3,6 +3,7 @@
 import { execFile } from 'node:child_process';
 import { basename, dirname, resolve } from 'node:path';
 import { formatSecrets, readEnvFile } from '@passwd-keyring/secrets';
+import { manifestOf } from '@passwd-keyring/secrets/front-end';
 import { Option } from 'commander';
 import type { Parent } from '../../command.js';
 import { Failure } from '../../failure.js';
@@ -40,7 +41,7 @@ function isTrackedByGit(file: string): Promise<boolean> {
 
 export function addEnvFileCommands(secret: Parent): void {
   defineProjectCommand(secret, 'import <file>', {
-    summary: "store a .env file's values",
+    summary: 'store the values of a .env or JSON file',
     examples: ['secret import .env --dry-run'],
   })
     .addOption(tagOption)
@@ -53,6 +54,7 @@ export function addEnvFileCommands(secret: Parent): void {
         'dotenv',
         'compose',
         'shell',
+        'json',
       ]),
     )
     .option('--encoding <name>', 'what it was saved in, such as windows-1251')
@@ -108,6 +110,11 @@ export function addEnvFileCommands(secret: Parent): void {
       const values = await secrets.getAll({ only, tag });
       if (tag !== undefined && values.size === 0)
         warn(`No secret in ${describeScope(secrets)} has the tag ${quoted(tag)}.`);
+      // A program that reads these as variables would take the value for a path.
+      const files =
+        only || format === 'json' ? [] : [...values.keys()].filter((name) => manifestOf(secrets).isFile(name));
+      for (const name of files) values.delete(name);
+      if (files.length > 0) warn(`Left out, since only "run" makes a file of it: ${files.join(', ')}.`);
       writeOut(options, await formatSecrets(values, format, { syntax }));
     });
 }

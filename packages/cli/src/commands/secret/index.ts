@@ -5,6 +5,8 @@ import { addAuditCommand } from './audit.js';
 import { addEnvFileCommands } from './env-files.js';
 import { addHealthCommands, addWatchCommand } from './health.js';
 import { addProjectCommands } from './project-file.js';
+import { addScanCommand } from './scan.js';
+import { addSetupCommand } from './setup.js';
 import { addBackupCommands, addSharingCommands } from './sharing.js';
 import { addValueCommands } from './values.js';
 
@@ -15,9 +17,11 @@ export function addCommands(program: Parent): void {
   });
   addValueCommands(secret);
   addProjectCommands(secret);
+  addSetupCommand(secret);
   addEnvFileCommands(secret);
   addSharingCommands(secret);
   addHealthCommands(secret);
+  addScanCommand(secret);
 
   addBackupCommands(program);
   addAuditCommand(program);

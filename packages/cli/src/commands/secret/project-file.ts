@@ -1,11 +1,12 @@
 // The commands over a folder's project file, and what it asks for.
 
 import { initProject, trustProject } from '@passwd-keyring/secrets';
-import { readProjectFile } from '@passwd-keyring/secrets/front-end';
+import { compare, readProjectFile } from '@passwd-keyring/secrets/front-end';
 import { defineCommand, type Parent } from '../../command.js';
 import { EXIT, Failure } from '../../failure.js';
+import { printTable } from '../../output/table.js';
 import { printable, printData, printRows, quoted, tell, warnOfUnused } from '../../output.js';
-import { defineProjectCommand, describeScope, namedProject, openProject } from '../../project.js';
+import { defineProjectCommand, describeScope, namedProject, openProject, projectOption } from '../../project.js';
 
 export function addProjectCommands(secret: Parent): void {
   defineCommand(secret, 'init [name]', {
@@ -64,4 +65,25 @@ export function addProjectCommands(secret: Parent): void {
     if (problems.length === 0) tell(`Nothing is missing, expired or stale in ${describeScope(secrets)}.`);
     if (problems.some(({ problem }) => problem !== 'stale')) process.exitCode = EXIT.notFound;
   });
+
+  defineCommand(secret, 'diff <env> <other-env>', {
+    summary: 'tell which secrets differ between two environments, without their values',
+    examples: ['secret diff staging production'],
+  })
+    .addOption(projectOption)
+    .action(async (first, second, options) => {
+      const one = await openProject({ ...options, env: first });
+      const other = await openProject({ ...options, env: second });
+      const words = {
+        'only-first': `only in ${first}`,
+        'only-second': `only in ${second}`,
+        same: 'same',
+        differs: 'differs',
+      };
+      await printTable(options, await compare(one, other), {
+        plain: ({ state, name }) => [words[state], name],
+        columns: { NAME: ({ name }) => name, VALUE: ({ state }) => words[state] },
+        ifEmpty: `The project ${one.project} has no secrets in either.`,
+      });
+    });
 }

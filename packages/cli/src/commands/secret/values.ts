@@ -1,6 +1,6 @@
 // The commands that store, read and describe one secret.
 
-import { type Details, generateSecret, type Secrets, type SetOptions } from '@passwd-keyring/secrets';
+import { type Details, generateSecret, type SecretInfo, type Secrets, type SetOptions } from '@passwd-keyring/secrets';
 import { Option } from 'commander';
 import { clipOption, type OptionsOf, type Parent } from '../../command.js';
 import { Failure } from '../../failure.js';
@@ -37,6 +37,9 @@ async function notSet(secrets: Secrets, name: string): Promise<Failure> {
   const hint = others.length > 0 ? ` It is set in: ${others.join(', ')}. Choose one with --env.` : '';
   return new Failure('notFound', `There is no secret ${quoted(name)} in ${describeScope(secrets)}.${hint}`);
 }
+
+const describeSource = ({ from, project, env }: SecretInfo): string =>
+  from ? `The project file's ${from}` : `The value from the project ${project}, environment ${env}`;
 
 async function readBytes(): Promise<Buffer> {
   const bytes = process.stdin.isTTY ? undefined : await readInput();
@@ -121,10 +124,10 @@ export function addValueCommands(secret: Parent): void {
     summary: "remove a secret's value in one environment",
     examples: ['secret clear API_KEY --env staging'],
   }).action(async (name, options) => {
-    const secrets = await openProject(options);
+    const secrets = await openProject(options, 'clear');
     const cleared = await secrets.clear(name);
     const other = await secrets.inspect(name);
-    const rest = other ? ` The value from the project ${other.project}, environment ${other.env} applies.` : '';
+    const rest = other ? ` ${describeSource(other)} applies.` : '';
     if (!cleared)
       throw new Failure('notFound', `There is no secret ${quoted(name)} in ${describeScope(secrets)}.${rest}`);
     printData(options, { cleared: 1 });
@@ -149,7 +152,7 @@ export function addValueCommands(secret: Parent): void {
         columns: {
           NAME: ({ name }) => name,
           PROJECT: ({ project }) => project,
-          ENV: ({ env }) => env,
+          ENV: ({ env, from }) => (from ? `(the file's ${from})` : env),
           STATE: ({ state }) => ({ text: state, colour: STATE_COLOURS[state] }),
           CHANGED: ({ updatedAt }) => updatedAt,
           EXPIRES: ({ expiresAt }) => expiresAt,
@@ -212,7 +215,7 @@ export function addValueCommands(secret: Parent): void {
     if (!(await secrets.inspect(name))) throw await notSet(secrets, name);
     // The library refuses this too, but with a code that would exit as a failure of the store.
     const taken = await secrets.inspect(newName);
-    if (taken?.project === secrets.project && taken.env === secrets.env)
+    if (taken?.project === secrets.project && taken.env === secrets.env && !taken.from)
       throw new Failure('usage', `${quoted(newName)} is set already. Clear it first, or choose another name.`);
     await secrets.rename(name, newName);
     printData(options, options.json && (await secrets.inspect(newName)));
