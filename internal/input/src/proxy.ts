@@ -79,7 +79,7 @@ export function agentThrough(proxy: URL, { keepAlive = false } = {}): Agent {
 function responseOf(reply: IncomingMessage, method: string): Response {
   const { statusCode: status = 0, statusMessage: statusText } = reply;
   const headers = Object.entries(reply.headersDistinct).flatMap(([name, values = []]) =>
-    values.map((value) => [name, value]),
+    values.map((value): [string, string] => [name, value]),
   );
   if (method === 'HEAD' || WITHOUT_BODY.includes(status)) {
     reply.resume();
@@ -90,7 +90,7 @@ function responseOf(reply: IncomingMessage, method: string): Response {
     ? createUnzip()
     : encoding === 'br' && createBrotliDecompress();
   const body = decoder ? pipeline(reply, decoder, () => {}) : reply;
-  return new Response(Readable.toWeb(body), { status, statusText, headers });
+  return new Response(Readable.toWeb(body) as ReadableStream, { status, statusText, headers });
 }
 
 /** As `fetch` with `redirect: 'manual'`. Node's own can be given no proxy before 22.21. */
