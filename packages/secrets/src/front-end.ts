@@ -1,6 +1,7 @@
 // For passwd-keyring's own front ends. What is exported here may change in any release.
 
 export { logEvent, logToolCall } from './audit/log.js';
+export { type Cell, type Finding, type Row, type Survey, surveyOf } from './audit/survey.js';
 export { entryKeysOf, envOfRealm } from './model/address.js';
 export { matchesGlob } from './model/glob.js';
 export { ago } from './model/metadata.js';

@@ -53,7 +53,6 @@ async function claimedBy(file: ProjectFile, chosenEnv: string, store: SecretStor
 async function checkClaim(file: ProjectFile, chosenEnv: string, store: SecretStore): Promise<void> {
   const claimed = await claimedBy(file, chosenEnv, store);
   if (claimed === undefined) return;
-  await store.close();
   throw failure(
     'DENIED',
     `The ${PROJECT_FILE} in ${file.folder} asks for ${claimed}, and that folder is not trusted yet.`,
@@ -64,8 +63,12 @@ async function checkClaim(file: ProjectFile, chosenEnv: string, store: SecretSto
 export const openSecrets = (options: SecretsOptions = {}): Promise<Secrets> => openFor(options, { isEnvAFlag: false });
 
 /** With `isEnvAFlag`, a person typed the environment, and is told if it has nothing to read. */
-export async function openFor(options: SecretsOptions, { isEnvAFlag }: { isEnvAFlag: boolean }): Promise<Secrets> {
-  const nearest = readProjectFile(options.cwd ?? process.cwd());
+export async function openFor(
+  options: SecretsOptions,
+  { isEnvAFlag, openStore }: { isEnvAFlag: boolean; openStore?: SecretStore },
+): Promise<Secrets> {
+  const cwd = options.cwd ?? process.cwd();
+  const nearest = readProjectFile(cwd);
   const named = options.project ?? (process.env.PASSWD_KEYRING_PROJECT || undefined);
   // Another project's file has no say here.
   const file = named === undefined || named === nearest?.project ? nearest : undefined;
@@ -73,11 +76,17 @@ export async function openFor(options: SecretsOptions, { isEnvAFlag }: { isEnvAF
   const { project } = checkAddress({ project: named ?? file?.project ?? GLOBAL, env, name: '_' });
 
   const isEnvNamed = options.env !== undefined || Boolean(process.env.PASSWD_KEYRING_ENV);
-  checkDeclared(file, env, !isEnvNamed);
+  // A page that follows the file would otherwise be warned every few seconds.
+  if (isEnvNamed || !openStore) checkDeclared(file, env, !isEnvNamed);
 
-  const store = storeFor(options, project);
+  const store = openStore ?? storeFor(options, project);
   const claim = named === undefined && file && !isTrusted(file) ? file : undefined;
-  if (claim) await checkClaim(claim, env === chooseEnv(options.env, undefined).env ? DEFAULT_ENV : env, store);
+  try {
+    if (claim) await checkClaim(claim, env === chooseEnv(options.env, undefined).env ? DEFAULT_ENV : env, store);
+  } catch (error) {
+    if (!openStore) await store.close().catch(() => {});
+    throw error;
+  }
   const manifest = new Manifest(file, { project, env }, file?.secrets !== undefined && isManifestTrusted(file));
   return new Secrets({
     store,
@@ -85,6 +94,7 @@ export async function openFor(options: SecretsOptions, { isEnvAFlag }: { isEnvAF
     envReason: reason,
     isEnvNamed,
     writer: new Writer(store, () => void (claim && allowProject(claim))),
+    reopen: () => openFor({ ...options, cwd }, { isEnvAFlag: false, openStore: store }),
   });
 }
 

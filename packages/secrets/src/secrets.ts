@@ -34,12 +34,15 @@ import type { Writer } from './write/writer.js';
 interface Dependencies extends Source {
   envReason: string;
   writer: Writer;
+  /** Over the same store, by the project file and the git branch as they are now. */
+  reopen(): Promise<Secrets>;
 }
 
-const sources = new WeakMap<Secrets, Source>();
+/** Registered, since `import` and `require` each have a copy of this module. */
+const SOURCE = Symbol.for('passwd-keyring.secrets.source');
 
 /** What it reads from, for this package's own functions. */
-export const sourceOf = (secrets: Secrets): Source => sources.get(secrets) as Source;
+export const sourceOf = (secrets: Secrets): Dependencies => Reflect.get(secrets, SOURCE);
 
 /** Warns of one that is not. */
 function isTextThatLasts(secret: Secret): boolean {
@@ -79,7 +82,7 @@ export class Secrets {
     this.env = dependencies.scope.env;
     this.envReason = dependencies.envReason;
     this.#with = dependencies;
-    sources.set(this, dependencies);
+    Object.defineProperty(this, SOURCE, { value: dependencies });
   }
 
   /** Text or bytes, as it was set. An expired one is `DENIED`. */

@@ -21,6 +21,8 @@ export interface HealthFinding {
   /** A failure keeps a program from a secret now. */
   level: 'failure' | 'warning';
   detail: string;
+  /** For a clash or an exposure, which may be in any environment. */
+  env?: string;
 }
 
 export interface Health {
@@ -72,18 +74,22 @@ function findingOf({ name, problem }: Problem, secrets: Secret[]): HealthFinding
     : { name, problem, level: 'warning', detail: `expires at ${time}` };
 }
 
-function anomalyFinding({ name, kind, count, time }: Anomaly): HealthFinding {
-  const what =
-    kind === 'burst' ? `${count} reads within a minute` : `${count} ${count === 1 ? 'use' : 'uses'} at night`;
-  return { name, problem: kind, level: 'warning', detail: `${what}, from ${time}` };
+export const describeAnomaly = ({ kind, count }: Anomaly): string =>
+  kind === 'burst' ? `${count} reads within a minute` : `${count} ${count === 1 ? 'use' : 'uses'} at night`;
+
+function anomalyFinding(anomaly: Anomaly): HealthFinding {
+  const { name, kind, time } = anomaly;
+  return { name, problem: kind, level: 'warning', detail: `${describeAnomaly(anomaly)}, from ${time}` };
+}
+
+export function anomaliesOf(secrets: Secret[], { since = new Date(Date.now() - WEEK) }: HealthOptions = {}): Anomaly[] {
+  return findAnomalies(readAudit({ since })).filter((anomaly) =>
+    secrets.some((secret) => sameAddress(secret, anomaly)),
+  );
 }
 
 export function healthOf(resolution: Resolution, manifest: Manifest, options: HealthOptions, team: TeamHealth): Health {
   const { secrets } = resolution;
-  const { since = new Date(Date.now() - WEEK) } = options;
-  const odd = findAnomalies(readAudit({ since })).filter((anomaly) =>
-    secrets.some((secret) => sameAddress(secret, anomaly)),
-  );
   const replaced = secrets
     .filter(({ isChangedExternally }) => isChangedExternally)
     .map(({ name }): HealthFinding => ({ name, problem: 'replaced', level: 'warning', detail: CHANGED_EXTERNALLY }));
@@ -91,7 +97,7 @@ export function healthOf(resolution: Resolution, manifest: Manifest, options: He
     ...problemsOf(resolution, manifest).map((problem) => findingOf(problem, secrets)),
     ...replaced,
     ...team.findings,
-    ...odd.map(anomalyFinding),
+    ...anomaliesOf(secrets, options).map(anomalyFinding),
   ];
   const findings = ['failure', 'warning'].flatMap((level) => all.filter((finding) => finding.level === level));
   return {
@@ -107,12 +113,12 @@ function clashFinding({ name, key, other }: Clash, project: string): HealthFindi
   const what = other.isCleared ? `${other.author} cleared it` : `${other.author} set another version`;
   const cure = `passwd-keyring sync --group ${project} --keep current|other ${name}`;
   const detail = `in the environment ${key.realm}, ${what}. Choose with "${cure}"`;
-  return [{ name: key.user, problem: 'clash', level: 'warning', detail }];
+  return [{ name: key.user, problem: 'clash', level: 'warning', detail, env: key.realm }];
 }
 
 function exposureFinding({ user, realm, members }: Exposure): HealthFinding {
   const detail = `in the environment ${realm}, unchanged since ${members.join(' and ')} lost access`;
-  return { name: user, problem: 'exposed', level: 'warning', detail };
+  return { name: user, problem: 'exposed', level: 'warning', detail, env: realm };
 }
 
 async function examine(ring: Keyring, replica: Replica): Promise<TeamHealth> {

@@ -38,6 +38,11 @@ export class Manifest {
     this.required = [...new Set([...(file?.required ?? []), ...declared])];
   }
 
+  /** The same file, as it applies to another environment. */
+  forEnv(env: string): Manifest {
+    return new Manifest(this.file, { ...this.#place, env }, this.#isTrusted);
+  }
+
   /** The projects whose secrets it sees, in order. */
   get projects(): string[] {
     const { project } = this.#place;
