@@ -1,107 +1,176 @@
-import type { Address, AuditEvent, Health, SecretInfo } from '@passwd-keyring/secrets';
-import type { Snapshot } from '../src/snapshot.js';
-import { badge, type Content, element, name, note, quiet, section, table } from './elements.js';
+import type { Address, AuditEvent, SecretInfo } from '@passwd-keyring/secrets';
+import type { Cell, Finding, Row, Survey } from '@passwd-keyring/secrets/front-end';
+import type { Snapshot } from '../src/feed.js';
+import { badge, type Content, code, element, note, quiet, section, spelt, type TableRow, table } from './elements.js';
 
-const TONES = { fresh: 'good', healthy: 'good', stale: 'warning', expired: 'failure' } as const;
+/** Any more findings are in a list that opens. */
+const FIRST_FINDINGS = 10;
 const UNITS = [
   ['day', 86_400_000],
   ['hour', 3_600_000],
   ['minute', 60_000],
 ] as const;
+const SOURCES: Record<Cell['source'], string> = {
+  own: 'set',
+  default: 'from default',
+  global: 'from global',
+  'file default': "the file's default",
+  template: 'from its template',
+  none: 'not set',
+};
+const RELATIVE = new Intl.RelativeTimeFormat('en');
+const LOCAL = new Intl.DateTimeFormat(undefined, { dateStyle: 'medium', timeStyle: 'short' });
+
+/** What the sections draw from. */
+interface View extends Survey {
+  flags: readonly string[];
+  /** Whether the filter lets this name through. */
+  shows(name: string): boolean;
+}
 
 /** Dates arrive as text. */
 const timeOf = (date: Date | string | undefined): number => new Date(date ?? Date.now()).getTime();
-const placeOf = ({ project, env }: Address): string => `${project} / ${env}`;
-const named = (address: Address): HTMLElement => element('span', '', name(address.name), ' ', quiet(placeOf(address)));
-const distinct = <T>(all: T[]): T[] => [...new Set(all)];
+const idOf = ({ project, env, name }: Address): string => JSON.stringify([project, env, name]);
+const counted = (count: number, one: string): string => `${count} ${one}${count === 1 ? '' : 's'}`;
+const named = ({ name, project, env }: Pick<Finding, 'name' | 'project' | 'env'>): HTMLElement =>
+  element('span', '', code(name), ' ', quiet(spelt([project, env ?? []].flat().join(' / '))));
 
 function fromNow(time: number): string {
   const span = time - Date.now();
-  const [unit, size] = UNITS.find(([, size]) => Math.abs(span) >= size) ?? ['second', 1000];
-  return new Intl.RelativeTimeFormat('en').format(Math.round(span / size), unit);
+  const [unit, size] = UNITS.find(([, each]) => Math.abs(span) >= each) ?? [];
+  if (unit && size) return RELATIVE.format(Math.round(span / size), unit);
+  return span > 0 ? 'within a minute' : 'just now';
 }
 
-function health({ status, count, findings }: Health): HTMLElement {
-  const rows = findings.map((finding) => [badge(finding.problem, finding.level), name(finding.name), finding.detail]);
-  const allWell = count === 0 ? 'There is nothing to check.' : 'Nothing is expired, stale, missing or oddly used.';
+const when = (time: number): HTMLElement => element('span', '', `${fromNow(time)} `, quiet(`(${LOCAL.format(time)})`));
+
+const shellWord = (word: string): string =>
+  /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
+
+function command({ command: words, operand }: Finding['remedy'], flags: readonly string[]): HTMLElement {
+  const last = operand === undefined ? [] : [...(operand.startsWith('-') ? ['--'] : []), operand];
+  const all = ['passwd-keyring', ...words, ...flags, ...last].map((word) => spelt(shellWord(word)));
+  // A line must not break between a flag's dashes and its name.
+  const line = element('code', '', ...all.flatMap((word) => [' ', element('span', 'word', word)]).slice(1));
+  const copy = Object.assign(element('button', '', 'Copy'), { type: 'button', ariaLabel: `Copy: ${all.join(' ')}` });
+  return element('div', 'command', line, copy);
+}
+
+function findingRow(finding: Finding, flags: readonly string[]): TableRow {
+  const { problem, level, project, env, name, text, time, remedy } = finding;
+  const detail = element('span', '', spelt(text), ...(time === undefined ? [] : [' ', when(time)]));
+  return {
+    key: [problem, project, env, name, time],
+    cells: [element('span', '', badge(problem, level), ' ', named(finding)), detail, command(remedy, flags)],
+  };
+}
+
+/** The verdict is on everything, whatever the filter lets through. */
+function health({ findings, rows, environments: envs, flags, shows }: View): HTMLElement {
+  const [worst] = findings;
+  if (!worst && rows.length === 0) return section('health', ['Health'], note('There is nothing to check.'));
+  if (!worst) {
+    const allWell = `Nothing is missing, expiring or oddly used in: ${spelt(envs.join(', '))}.`;
+    return section('health', ['Health ', badge('healthy', 'good')], note(allWell));
+  }
+  const shown = findings.filter(({ name }) => shows(name)).map((finding) => findingRow(finding, flags));
+  const headings = ['Finding', 'Detail', 'Command'];
+  const rest = shown.slice(FIRST_FINDINGS);
+  const more = element('details', '', element('summary', '', `${rest.length} more`), table(headings, rest));
+  const affected = [...new Set(findings.flatMap(({ env }) => env ?? []))];
+  const verdict = [counted(findings.length, 'finding'), ...(affected.length > 0 ? [spelt(affected.join(', '))] : [])];
   return section(
     'health',
-    ['Health ', count + rows.length === 0 ? '' : badge(status, status === 'healthy' ? 'good' : status)],
-    rows.length === 0 ? note(allWell) : table(['Finding', 'Secret', 'Detail'], rows),
+    ['Needs attention ', badge(verdict.join(' in '), worst.level)],
+    shown.length > 0 ? table(headings, shown.slice(0, FIRST_FINDINGS)) : note('The filter hides them all.'),
+    ...(rest.length > 0 ? [more] : []),
   );
 }
 
-function lifeBar({ updatedAt, expiresAt, state }: SecretInfo): HTMLElement {
-  const [start, end] = [timeOf(updatedAt), timeOf(expiresAt)];
-  const percent = state === 'expired' ? 100 : Math.round((100 * (Date.now() - start)) / (end - start));
-  const used = element('div', TONES[state]);
-  used.style.width = `${Math.min(Math.max(percent, 1), 100)}%`;
-  const bar = element('div', 'life', used);
-  bar.role = 'img';
-  bar.ariaLabel = `${percent}% of its life is used`;
-  bar.title = `${new Date(start).toLocaleString()} to ${new Date(end).toLocaleString()}`;
-  return bar;
+function cellOf({ source, isEmpty, finding }: Cell): Content {
+  const words = [isEmpty ? ['empty'] : [], isEmpty && source === 'own' ? [] : [SOURCES[source]]].flat().join(', ');
+  if (!finding) return source === 'own' && !isEmpty ? badge(words, 'good') : quiet(words);
+  const isPlain = source === 'none' || (source === 'own' && !isEmpty);
+  return element('span', '', badge(finding.problem, finding.level), ' ', quiet(isPlain ? '' : words));
 }
 
-function expiry(secrets: SecretInfo[]): HTMLElement {
-  const rows = secrets
-    .filter(({ expiresAt }) => expiresAt)
+function secretRow({ name, description, tags, cells }: Row): TableRow {
+  const labels = tags.flatMap((tag) => [' ', badge(spelt(tag), '')]);
+  const about = description ? [element('div', 'quiet', spelt(description))] : [];
+  return { key: [name], cells: [element('div', '', code(name), ...labels, ...about), ...cells.map(cellOf)] };
+}
+
+function environments({ project, env, rows, environments: envs, flags, shows }: View): HTMLElement {
+  if (rows.length === 0) {
+    const setting = { command: ['secret', 'set', '--project', project, '--env', env], operand: 'NAME' };
+    return section('environments', ['Secrets'], note('No secrets yet. Add one:'), command(setting, flags));
+  }
+  const shown = rows.filter(({ name }) => shows(name));
+  const count = shown.length < rows.length ? `${shown.length} of ${rows.length}` : String(rows.length);
+  return section(
+    'environments',
+    ['Secrets ', quiet(count)],
+    table(['Secret', ...envs.map(spelt)], shown.map(secretRow)),
+  );
+}
+
+function lifeBar({ updatedAt, expiresAt }: SecretInfo, level: string): HTMLElement {
+  const used = (Date.now() - timeOf(updatedAt)) / (timeOf(expiresAt) - timeOf(updatedAt));
+  const percent = Date.now() >= timeOf(expiresAt) ? 100 : Math.max(Math.round(100 * used), 1);
+  return Object.assign(element('progress', level), { max: 100, value: percent, ariaLabel: 'Life used' });
+}
+
+function expiry({ stored, findings, shows }: View): HTMLElement {
+  const ending = findings.filter(({ problem }) => ['expired', 'stale', 'expiring'].includes(problem));
+  const levels = new Map(ending.map((finding) => [idOf(finding as Address), finding.level]));
+  const rows = stored
+    .filter(({ name, expiresAt }) => expiresAt && shows(name))
     .sort((a, b) => timeOf(a.expiresAt) - timeOf(b.expiresAt))
-    .map((secret) => [
-      named(secret),
-      lifeBar(secret),
-      fromNow(timeOf(secret.expiresAt)),
-      secret.rotation?.format ?? quiet('none'),
-    ]);
-  const content = table(['Secret', 'Life used', 'Expires', 'Rotation format'], rows);
-  return section('expiry', ['Expiry'], rows.length === 0 ? note('No secret has an expiry.') : content);
+    .map((secret) => ({
+      key: [idOf(secret)],
+      cells: [
+        named(secret),
+        lifeBar(secret, levels.get(idOf(secret)) ?? 'good'),
+        when(timeOf(secret.expiresAt)),
+        secret.rotation?.format ?? quiet('by hand'),
+      ],
+    }));
+  const content = table(['Secret', 'Life used', 'Expires', 'Rotation'], rows);
+  return section('expiry', ['Expiry'], rows.length === 0 ? note('None has an expiry.') : content);
 }
 
-function environments(secrets: SecretInfo[], project: string): HTMLElement {
-  if (secrets.length === 0) {
-    const hint = note('No secrets yet. Add one with ', name('passwd-keyring secret set NAME'), '.');
-    return section('environments', ['Environments'], hint);
-  }
-  const envs = distinct(['default', ...secrets.map(({ env }) => env).sort()]);
-  const rows = new Map<string, Content[]>();
-  for (const secret of secrets) {
-    const id = JSON.stringify([secret.project, secret.name]);
-    const label = element('span', '', name(secret.name), ' ', quiet(secret.project === project ? '' : secret.project));
-    const row = rows.get(id) ?? [label, ...envs.map(() => quiet('–'))];
-    row[1 + envs.indexOf(secret.env)] = badge(secret.state === 'fresh' ? 'set' : secret.state, TONES[secret.state]);
-    rows.set(id, row);
-  }
-  return section('environments', ['Environments'], table(['Secret', ...envs], [...rows.values()]));
-}
-
-function links(secrets: SecretInfo[]): HTMLElement {
-  const idOf = ({ project, env, name }: Address): string => JSON.stringify([project, env, name]);
-  const groups = secrets.filter(({ links }) => links.length > 0).map((secret) => [secret, ...secret.links]);
+function links({ stored, shows }: View): HTMLElement {
+  const groups = stored
+    .filter((secret) => secret.links.length > 0 && shows(secret.name))
+    .map((secret) => [secret, ...secret.links]);
   const items = [...new Map(groups.map((group) => [group.map(idOf).sort().join(), group])).values()].map((group) =>
     element('li', '', ...group.flatMap((member) => [' = ', named(member)]).slice(1)),
   );
-  return section('links', ['Links'], items.length === 0 ? note('No secret is linked.') : element('ul', '', ...items));
+  return section('links', ['Links'], items.length === 0 ? note('None is linked.') : element('ul', '', ...items));
 }
 
 function auditLog(events: AuditEvent[]): HTMLElement {
-  const rows = events.map((event) => [
-    quiet(new Date(event.time).toLocaleString()),
-    event.action,
-    named(event),
-    /done|asked/.test(event.outcome)
-      ? event.outcome
-      : badge(event.outcome, event.outcome === 'missing' ? 'warning' : 'failure'),
-    event.detail ?? '',
-  ]);
-  const content = table(['Time', 'Action', 'Secret', 'Outcome', 'Detail'], rows);
+  const rows = events.map((event) => {
+    const { time, action, outcome, detail = '' } = event;
+    const result = /done|asked/.test(outcome) ? outcome : badge(outcome, outcome === 'missing' ? 'warning' : 'failure');
+    const what = element('span', '', `${action}: `, result, ' ', quiet(spelt(detail)));
+    return { key: [event], cells: [named(event), what, when(timeOf(time))] };
+  });
+  const content = table(['Secret', 'Action', 'When'], rows);
   return section('audit', ['Audit log'], rows.length === 0 ? note('Nothing has been logged.') : content);
 }
 
-export function sectionsOf({ project, store, audit }: Snapshot): HTMLElement[] {
+/** `filter` is in small letters. */
+export function sectionsOf({ store, audit, flags }: Snapshot, filter: string): HTMLElement[] {
+  const fits = (text = ''): boolean => text.toLowerCase().includes(filter);
+  const rows = 'rows' in store ? store.rows : [];
+  const described = new Set(rows.filter((row) => [row.description, ...row.tags].some(fits)).map(({ name }) => name));
+  const shows = (name: string): boolean => fits(name) || described.has(name);
+  const log = auditLog(audit.filter(({ name }) => shows(name)));
   if ('error' in store) {
-    const why = element('p', '', store.error, ' Reload this page to try again.');
-    return [section('error', ['The store could not be read ', badge('failure', 'failure')], why), auditLog(audit)];
+    const why = [store.error, store.advice].map((text) => element('p', '', text));
+    return [section('error', ['The secrets could not be read ', badge('failure', 'failure')], ...why), log];
   }
-  const { secrets } = store;
-  return [health(store.health), expiry(secrets), environments(secrets, project), links(secrets), auditLog(audit)];
+  const view = { ...store, flags, shows };
+  return [health(view), environments(view), expiry(view), links(view), log];
 }

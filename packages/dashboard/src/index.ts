@@ -15,6 +15,14 @@ export interface Dashboard {
   close(): Promise<void>;
 }
 
+interface DashboardOptions {
+  port?: number | undefined;
+  /** For the commands that the page suggests, such as `['--config', file]`. */
+  flags?: readonly string[] | undefined;
+}
+
+const POLL_MS = 1000;
+
 const newToken = (): string => randomBytes(32).toString('base64url');
 
 function isSame(given: string | null, token: string | undefined): boolean {
@@ -27,11 +35,10 @@ const refuse = (response: ServerResponse, status: number, text: string): ServerR
   response.writeHead(status, { 'content-type': 'text/plain; charset=utf-8' }).end(`${text}\n`);
 
 /** Serves a live, read-only page about these secrets, on loopback, until it is closed. No value reaches it. */
-export async function startDashboard(
-  secrets: Secrets,
-  options: { port?: number | undefined } = {},
-): Promise<Dashboard> {
-  const [token, feed, { html, policy }] = [newToken(), new Feed(secrets), page()];
+export async function startDashboard(secrets: Secrets, options: DashboardOptions = {}): Promise<Dashboard> {
+  const token = newToken();
+  const feed = new Feed(secrets, options.flags ?? []);
+  const { html, policy } = page();
   let ticket: string | undefined = newToken();
 
   function answer(request: IncomingMessage, response: ServerResponse): ServerResponse {
@@ -53,8 +60,10 @@ export async function startDashboard(
     if (request.method !== 'GET') return refuse(response.setHeader('allow', 'GET'), 405, 'This page is read-only.');
     if (path === '/') return response.writeHead(200, { 'content-type': 'text/html; charset=utf-8' }).end(html);
     if (path !== '/events') return refuse(response, 404, 'There is no such page.');
-    response.writeHead(200, { 'content-type': 'text/event-stream' }).flushHeaders();
-    feed.add(response);
+    // The stream ends at once, and the page comes back. A browser keeps only six open to a host, in all its tabs.
+    response.writeHead(200, { 'content-type': 'text/event-stream' });
+    const seenId = request.headers['last-event-id']?.toString();
+    void feed.eventAfter(seenId).then((event) => response.end(`retry: ${POLL_MS}\n\n${event}`));
     return response;
   }
 

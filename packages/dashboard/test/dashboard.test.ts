@@ -1,22 +1,33 @@
 import { once } from 'node:events';
 import { get } from 'node:http';
+import { getKeyring } from '@passwd-keyring/auto';
 import { startDashboard } from '@passwd-keyring/dashboard';
-import { openSecrets } from '@passwd-keyring/secrets';
+import { openSecrets, trustProject } from '@passwd-keyring/secrets';
 import { noChromium, startChromium } from '@passwd-keyring/testing/chromium';
-import { atLocalHour, closing, failureOf, forThisTest } from '@passwd-keyring/testing/fixtures';
+import { atLocalHour, closing, failureOf, forThisTest, setVariables } from '@passwd-keyring/testing/fixtures';
 import { noGnomeKeyring, startGnomeKeyring } from '@passwd-keyring/testing/gnome-keyring';
-import { output } from '@passwd-keyring/testing/programs';
+import { output, ROOT } from '@passwd-keyring/testing/programs';
 import { describe, expect, test } from 'vitest';
 
 const CANARY = 'canary-5f3a';
 
-async function started() {
+async function started(file = {}, given = {}) {
   const daemon = await forThisTest(startGnomeKeyring());
+  const { home } = daemon.bus;
   atLocalHour(12);
+  setVariables({ NODE_ENV: undefined });
+  home.write('.passwd-keyring.json', JSON.stringify({ project: 'shop', ...file }));
+  trustProject(home.path);
   const open = (options = {}) =>
-    closing(openSecrets({ project: 'shop', env: 'default', interactive: false, ...options }));
+    closing(openSecrets({ project: 'shop', env: 'default', cwd: home.path, interactive: false, ...given, ...options }));
   const secrets = await open();
-  return { daemon, open, secrets, dashboard: await closing(startDashboard(secrets)) };
+  return { daemon, home, open, secrets, dashboard: await closing(startDashboard(secrets)) };
+}
+
+/** Runs a line of the page in a shell, with a new value as its input. */
+function typed(line, cwd) {
+  const command = `'${process.execPath}' '${ROOT}bin/passwd-keyring.js'`;
+  return output('sh', ['-c', line.replace('passwd-keyring', command)], { cwd, input: 'a new value' });
 }
 
 async function statusOf(url, options = {}) {
@@ -49,9 +60,9 @@ describe.skipIf(noGnomeKeyring)('the server', () => {
 });
 
 describe.skipIf(noGnomeKeyring || noChromium)('the page', () => {
-  async function visit(url) {
-    const page = await (await startChromium()).newPage();
-    page.setDefaultTimeout(60_000);
+  async function visit(url, options = {}) {
+    const page = await (await (await startChromium()).newContext(options)).newPage();
+    page.setDefaultTimeout(30_000);
     const [complaints, events] = [[], []];
     page.on('console', (message) => complaints.push(message.text())).on('pageerror', (error) => complaints.push(error));
     const devtools = await page.context().newCDPSession(page);
@@ -89,12 +100,106 @@ describe.skipIf(noGnomeKeyring || noChromium)('the page', () => {
     for (const hidden of [CANARY, rotated, 'FOREIGN']) expect(everything).not.toContain(hidden);
   });
 
-  test('is not healthy above an expired secret of another environment', async () => {
-    const { dashboard, open } = await started();
-    await (await open({ env: 'staging' })).set('OLD', CANARY, { ttl: 1 });
+  test('leads with what any environment lacks, and each command that it gives mends that', async () => {
+    const { dashboard, open, home } = await started({ environments: ['staging', 'production'], required: ['A KEY'] });
+    const [usual, staging, production] = [
+      await open(),
+      await open({ env: 'staging' }),
+      await open({ env: 'production' }),
+    ];
+    await usual.set('A KEY', CANARY, { description: 'For billing', tags: ['web'] });
+    await production.set('A KEY', '');
+    await staging.set('OLD', CANARY, { ttl: 1 });
+    await staging.set('-SOON', CANARY, { expires: new Date(Date.now() + 3 * 3_600_000) });
+    await staging.set('SWAPPED', CANARY, { ttl: '90d' });
+    await (await closing(getKeyring({ group: 'shop' }))).setPassword('SWAPPED', 'by another program', 'staging');
+    const { page, sees } = await visit(dashboard.url, { timezoneId: 'Asia/Tokyo', locale: 'en-GB' });
+
+    await sees('main > :first-child h2', '4 findings in production, staging');
+    await sees('#health tr', /missing A KEY shop . production/);
+    await sees('#health tr', /expired OLD shop . staging/);
+    await sees('#health tr', /replaced SWAPPED/);
+    const { expiresAt } = await staging.inspect('-SOON');
+    const inTokyo = expiresAt.toLocaleTimeString('en-GB', { timeZone: 'Asia/Tokyo', timeStyle: 'short' });
+    await sees('#health tr', new RegExp(`expiring -SOON.*in 3 hours.*${inTokyo}`));
+    const cellsOf = (name) => page.locator('#environments tr', { hasText: name }).locator('th, td').allTextContents();
+    expect(await cellsOf('A KEY')).toEqual(['A KEY webFor billing', 'set', 'from default', 'missing empty']);
+    expect(await cellsOf('OLD')).toEqual(['OLD', 'not set', 'expired ', 'not set']);
+
+    for (const line of await page.locator('#health .command code').allTextContents()) await typed(line, home.path);
+    // It keeps its lifetime of a moment.
+    await staging.clear('OLD');
+    await sees('#health', /healthy.*default, staging, production/);
+  });
+
+  test("follows the project file and the branch, and an empty project's hint works anywhere", async () => {
+    const { dashboard, home } = await started(
+      { branches: { live: 'production' } },
+      { project: undefined, env: undefined },
+    );
     const { page, sees } = await visit(dashboard.url);
-    await sees('#health tr', /expired.*OLD.*staging/);
-    expect(await page.textContent('#health')).not.toMatch(/healthy/i);
+    await sees('#environments', 'No secrets yet');
+    await typed(await page.textContent('#environments code'), '/');
+    await sees('#environments tr', 'NAME');
+
+    home.write('.git/HEAD', 'ref: refs/heads/live\n');
+    await sees('#where', 'Environment production');
+    home.write('.passwd-keyring.json', '{ "project": "shop", oops }');
+    await sees('#error', '.passwd-keyring.json:1');
+    home.write('.passwd-keyring.json', JSON.stringify({ project: 'shop', required: ['NEW'] }));
+    await sees('#health tr', /missing NEW/);
+  });
+
+  test('with 500 secrets on a phone, works by keyboard, and a drawing keeps scroll, focus and selection', async () => {
+    const { dashboard, secrets } = await started({ required: ['LACKING'] }, { force: 'memory' });
+    const long = 'L'.repeat(150);
+    await secrets.setAll([long, ...Array.from({ length: 499 }, (_, at) => `S${at + 100}`)].map((name) => [name, 'v']));
+    const { page, sees } = await visit(dashboard.url, {
+      viewport: { width: 390, height: 800 },
+      permissions: ['clipboard-read', 'clipboard-write'],
+    });
+    await sees('#environments h2', '501');
+    expect(await page.evaluate('document.documentElement.scrollWidth')).toBe(390);
+
+    for (let step = 0; step < 6; step++) await page.keyboard.press('Tab');
+    await page.keyboard.type('lack');
+    await sees('#environments h2', '1 of 501');
+    await page.keyboard.press('Tab');
+    await page.keyboard.press('Enter');
+    expect(await page.evaluate('navigator.clipboard.readText()')).toMatch(/^passwd-keyring secret set .* LACKING$/);
+    await page.fill('#filter', '');
+
+    await page.setViewportSize({ width: 1000, height: 800 });
+    await page.focus('#health button');
+    const row = page.locator('#environments code', { hasText: 'S400' });
+    await row.evaluate((name) => {
+      name.scrollIntoView();
+      getSelection().selectAllChildren(name);
+    });
+    const state = async () => ({
+      top: Math.round((await row.boundingBox()).y),
+      ...(await page.evaluate('({ focus: document.activeElement.tagName, selection: String(getSelection()) })')),
+    });
+    const before = await state();
+    await secrets.set('A_NEW_ROW', 'v');
+    await sees('#environments h2', '502');
+    expect(await state()).toEqual({ top: expect.closeTo(before.top, -1), focus: 'BUTTON', selection: 'S400' });
+    expect((await page.locator('#environments thead th').first().boundingBox()).y).toBeGreaterThan(0);
+  });
+
+  test('loads in a seventh tab, and gives the right advice after the master password has changed', async () => {
+    const options = { force: 'pwsafe3', masterPassword: 'old', iterations: 2048 };
+    const { dashboard, secrets, home } = await started({}, options);
+    await secrets.set('KEY', CANARY);
+    const { page, sees } = await visit(dashboard.url);
+    for (let tabs = 1; tabs < 8; tabs++) {
+      const tab = await page.context().newPage();
+      await tab.goto(dashboard.url);
+      await tab.locator('#environments', { hasText: 'KEY' }).waitFor();
+    }
+    await typed('PASSWD_KEYRING_MASTER_PASSWORD=old passwd-keyring vault passwd', home.path);
+    await sees('#error', 'start it again with the new one');
+    expect(await page.textContent('#error')).not.toContain('Reload');
   });
 
   test('follows the colour scheme, and says when the store is locked or the server is gone', async () => {
@@ -112,5 +217,6 @@ describe.skipIf(noGnomeKeyring || noChromium)('the page', () => {
     expect(await page.locator('#health').count()).toBe(0);
     await dashboard.close();
     await sees('#connection', 'Disconnected');
+    await sees('[role=alert]', 'The server has stopped');
   });
 });

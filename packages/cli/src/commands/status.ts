@@ -1,6 +1,8 @@
 // It is a family of its own, since no other command should load the dashboard.
 
+import { resolve } from 'node:path';
 import { startDashboard } from '@passwd-keyring/dashboard';
+import { expandHome } from '@passwd-keyring/files';
 import { openInBrowser } from '@passwd-keyring/input';
 import { type Parent, wholeNumber } from '../command.js';
 import { printData, tell } from '../output.js';
@@ -17,7 +19,10 @@ export function addCommands(program: Parent): void {
       const secrets = await openProject(options);
       // A vault is unlocked here, and not when a page first asks.
       await secrets.list();
-      const { url, oneTimeUrl } = await startDashboard(secrets, { port: options.port });
+      const { port, app, backend, config } = options;
+      const given = Object.entries({ app, backend, config: config && resolve(expandHome(config)) });
+      const flags = given.flatMap(([name, value]) => (value ? [`--${name}`, value] : []));
+      const { url, oneTimeUrl } = await startDashboard(secrets, { port, flags });
       printData(options, { url }, url);
       tell(`This shows ${describeScope(secrets)} until you press Ctrl-C.`);
       if (options.open) openInBrowser(oneTimeUrl);
