@@ -3,9 +3,6 @@
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { undoGlobalLink } from './global-link.js';
-import { installStores } from './install-stores.js';
-import { installToolchains } from './install-toolchains.js';
-import { unpackNewerDebian } from './newer-debian.js';
 import { root, run } from './run.js';
 
 /** @type {(path: string) => number} */
@@ -16,8 +13,3 @@ if (changedAt('node_modules/.package-lock.json') < changedAt('package-lock.json'
   run('npm ci --include=dev --ignore-scripts --global=false');
 run('npm run --silent build');
 undoGlobalLink();
-if (process.argv.includes('--stores')) {
-  installStores();
-  unpackNewerDebian();
-  installToolchains();
-}

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { temporaryHome } from '@passwd-keyring/testing/fixtures';
 import { lacks, ROOT, run, runNode } from '@passwd-keyring/testing/programs';
 import { expect, test } from 'vitest';
-import { TEST_CACHE } from '../scripts/test-cache.js';
+import { TEST_CACHE } from './install/cache.js';
 
 const ACTIONLINT = join(TEST_CACHE, 'actionlint/bin/actionlint');
 const WORKFLOW = join(ROOT, '.github/workflows/ci.yml');

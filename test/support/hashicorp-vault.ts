@@ -2,7 +2,7 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { TEST_CACHE } from '../../scripts/test-cache.js';
+import { TEST_CACHE } from '../install/cache.js';
 import { Home } from './home.js';
 import { freePort } from './ports.js';
 import { kill, lacks, output, waitFor } from './programs.js';

@@ -1,7 +1,7 @@
 // Bubblewrap, for two jobs: hiding a store from its client, and running the stores of a newer Debian.
 import { spawn, spawnSync } from 'node:child_process';
 import { existsSync, rmSync } from 'node:fs';
-import { MARK, NEWER_DEBIAN } from '../../scripts/newer-debian.js';
+import { MARK, NEWER_DEBIAN } from '../install/newer-debian.js';
 import type { Bus } from './bus.js';
 import type { Home } from './home.js';
 import { type CommandLine, kill, waitFor } from './programs.js';

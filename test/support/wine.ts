@@ -4,7 +4,7 @@ import { once } from 'node:events';
 import { closeSync, cpSync, existsSync, mkdirSync, mkdtempSync, openSync, readFileSync, renameSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
-import { TEST_CACHE } from '../../scripts/test-cache.js';
+import { TEST_CACHE } from '../install/cache.js';
 import { Home } from './home.js';
 import { lacks, type Outcome, output, ROOT, run } from './programs.js';
 

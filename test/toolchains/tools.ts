@@ -1,7 +1,7 @@
 // Where `npm test` has installed each tool.
 import { join } from 'node:path';
 import { lacks } from '@passwd-keyring/testing/programs';
-import { TEST_CACHE } from '../../scripts/test-cache.js';
+import { TEST_CACHE } from '../install/cache.js';
 
 export const installed = (path) => join(TEST_CACHE, 'toolchains/node_modules', path);
 

@@ -6,7 +6,7 @@ import { closing, setVariables } from '@passwd-keyring/testing/fixtures';
 import { freePort } from '@passwd-keyring/testing/ports';
 import { kill, lacks, ROOT, run, waitFor } from '@passwd-keyring/testing/programs';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { TEST_CACHE } from '../../../scripts/test-cache.js';
+import { TEST_CACHE } from '../../../test/install/cache.js';
 import { bareHome, vaultHome } from './set-up.js';
 
 const DOCKER = join(TEST_CACHE, 'docker/usr/bin/docker');

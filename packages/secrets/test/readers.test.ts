@@ -6,7 +6,7 @@ import { SEEDED } from '@passwd-keyring/testing/seeded';
 import { parse } from 'dotenv';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { TEST_CACHE } from '../../../scripts/test-cache.js';
+import { TEST_CACHE } from '../../../test/install/cache.js';
 
 const COMPOSE = `${TEST_CACHE}/compose/bin/docker-compose`;
 const NODES = [process.execPath, `${TEST_CACHE}/node-22/bin/node`, `${TEST_CACHE}/node-24/bin/node`];

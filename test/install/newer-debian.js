@@ -12,7 +12,7 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { join } from 'node:path';
-import { TEST_CACHE } from './test-cache.js';
+import { TEST_CACHE } from './cache.js';
 
 const SUITE = 'forky';
 const PACKAGES = ['kwallet6', 'libqca-qt6-plugins', 'gnome-keyring', 'git', 'dash'];

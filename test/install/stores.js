@@ -1,5 +1,5 @@
 import { spawnSync } from 'node:child_process';
-import { run } from './run.js';
+import { run } from '../../scripts/run.js';
 
 /** The real stores, and the independent programs that check what we write to them. */
 const DEBIAN_PACKAGES = [

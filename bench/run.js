@@ -1,6 +1,6 @@
 // Node 20 cannot run TypeScript, so the benchmark is bundled first.
 import { build } from 'rolldown';
-import { root } from './run.js';
+import { root } from '../scripts/run.js';
 
 await build({
   cwd: root,
@@ -11,4 +11,4 @@ await build({
   external: /^@passwd-keyring\/(?!testing)/,
   output: { dir: 'bench/dist' },
 });
-await import(new URL('../bench/dist/main.js', import.meta.url).href);
+await import(new URL('dist/main.js', import.meta.url).href);

@@ -2,8 +2,8 @@
 import { spawnSync } from 'node:child_process';
 import { copyFileSync, existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { root, run } from './run.js';
-import { TEST_CACHE } from './test-cache.js';
+import { root, run } from '../../scripts/run.js';
+import { TEST_CACHE } from './cache.js';
 
 const FROM_CONDA_FORGE = {
   vault: 'vault=2.0.1',
