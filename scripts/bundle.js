@@ -1,41 +1,27 @@
-// Bundles source into a `dist` folder, as ES modules and as CommonJS. Start-up time is mostly module loading.
-import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+// Builds every package's `dist`. `import` gets ES modules, since Node takes longer to import CommonJS.
+import { copyFileSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { isAbsolute, join } from 'node:path';
 import { build } from 'rolldown';
 import { statusPage } from '../packages/dashboard/bundle.js';
+import { builtIns } from './built-ins.js';
 import { CHUNKS } from './chunks.js';
-import { writeDeclarations } from './declarations.js';
+import { bundleDeclarations, emitDeclarations } from './declarations.js';
+import { allPackages } from './manifests.js';
 import { root } from './run.js';
+
+/** @import { Entry, Package } from './manifests.js' */
 
 /** These await at their top level, or import a package that is only an ES module. `require()` gets that module. */
 const ONLY_ESM = /(^|-)(register|vitest)$/;
-/**
- * @typedef {object} Job
- * @property {string} folder
- * @property {Record<string, string>} modules the source of each exported file, by its name
- * @property {Record<string, string>} programs the same for files that are run as processes
- * @property {(specifier: string) => boolean} isExternal
- */
+
+/** The bundler's own stand-in throws once an app's bundler has made an ES module of our CommonJS. */
+const OWN_URL = `typeof __filename === 'string' ? process.getBuiltinModule('node:url').pathToFileURL(__filename).href : undefined`;
+
+/** @type {(entries: Entry[]) => Record<string, string>} */
+const inputOf = (entries) => Object.fromEntries(entries.map(({ name, source }) => [name, source]));
 
 /**
- * An `import` of a built-in module reads every one of its exports, and so loads all that it would have put off.
- * A `require` of one fails once an app's bundler has made an ES module of it.
- * @type {import('rolldown').Plugin}
- */
-const quickBuiltIns = {
-  name: 'quick built-ins',
-  renderChunk: (code) =>
-    code
-      .replace(/\(\/\* @__PURE__ \*\/ __require\(\)\)\(/g, 'process.getBuiltinModule(')
-      .replace(/\brequire\((?="node:)/g, 'process.getBuiltinModule(')
-      .replace(
-        /^import (\{[^}]*\}) from ("node:[\w/]+");/gm,
-        (_, names, module) => `const ${names.replace(/\sas\s/g, ': ')} = process.getBuiltinModule(${module});`,
-      ),
-};
-
-/**
- * @param {Job} job
+ * @param {Package} built
  * @param {'esm' | 'cjs'} format
  * @param {Record<string, string>} input
  * @returns {Promise<string[]>} the files that went in
@@ -48,8 +34,8 @@ async function bundleAs({ folder, isExternal }, format, input) {
     platform: 'node',
     tsconfig: join(root, 'tsconfig.json'),
     external: (specifier) => isExternal(specifier),
-    plugins: [statusPage, quickBuiltIns],
-    transform: { target: 'node20.19' },
+    plugins: [statusPage, builtIns(format)],
+    transform: { target: 'node20.19', define: format === 'cjs' ? { 'import.meta.url': OWN_URL } : {} },
     treeshake: { moduleSideEffects: 'no-external' },
     preserveEntrySignatures: 'allow-extension',
     // Otherwise an entry takes in the code that others share with it, and exports that too.
@@ -68,7 +54,10 @@ async function bundleAs({ folder, isExternal }, format, input) {
       esModule: true,
       // Jest runs no `import()` without a flag.
       dynamicImportInCjs: false,
-      comments: { legal: false, jsdoc: false },
+      comments: false,
+      charset: 'ascii',
+      // Short variable names parse sooner. Functions keep their names and lines stay short, for a stack trace's sake.
+      minify: { mangle: { keepNames: true }, compress: false, codegen: { removeWhitespace: false } },
     },
   });
   return output.flatMap((file) => (file.type === 'chunk' ? file.moduleIds : []));
@@ -84,23 +73,28 @@ function noticeOf(folder) {
 
 /** @type {(dist: string, files: string[]) => void} */
 function writeNotices(dist, files) {
-  const inlined = files.flatMap(
-    (file) => file.replaceAll('\\', '/').match(/^.*node_modules\/(?:@[^/]+\/)?[^/]+/) ?? [],
-  );
+  const inlined = files
+    .filter((file) => isAbsolute(file))
+    .flatMap((file) => file.replaceAll('\\', '/').match(/^.*node_modules\/(?:@[^/]+\/)?[^/]+/) ?? []);
   if (inlined.length === 0) return;
   writeFileSync(join(dist, 'THIRD-PARTY.txt'), [...new Set(inlined)].sort().map(noticeOf).join('\n\n'));
 }
 
-/** @type {(job: Job) => Promise<void>} */
-export async function bundle(job) {
-  const { modules, programs } = job;
-  const dist = join(job.folder, 'dist');
+/** @type {(built: Package) => Promise<void>} */
+async function buildPackage(built) {
+  const { folder, entries, programs } = built;
+  const dist = join(folder, 'dist');
   rmSync(dist, { recursive: true, force: true });
-  const files = await bundleAs(job, 'esm', { ...modules, ...programs });
-  await bundleAs(job, 'cjs', Object.fromEntries(Object.entries(modules).filter(([name]) => !ONLY_ESM.test(name))));
-  for (const name of Object.keys(modules).filter((each) => ONLY_ESM.test(each))) {
+  const files = await bundleAs(built, 'esm', { ...inputOf(entries), ...programs });
+  await bundleAs(built, 'cjs', inputOf(entries.filter(({ name }) => !ONLY_ESM.test(name))));
+  for (const { name } of entries.filter(({ name }) => ONLY_ESM.test(name))) {
     writeFileSync(join(dist, `${name}.cjs`), `module.exports = require('./${name}.js');\n`);
   }
+  await bundleDeclarations(built);
   writeNotices(dist, files);
-  writeDeclarations(dist, modules, job.isExternal);
+  if (folder !== root) copyFileSync(join(root, 'LICENSE'), join(dist, 'LICENSE'));
 }
+
+emitDeclarations();
+await Promise.all(allPackages().map(buildPackage));
+copyFileSync(join(root, 'packages/secrets/schema.json'), join(root, 'dist/schema.json'));

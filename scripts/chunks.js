@@ -1,34 +1,41 @@
-// Which source goes into which built file. Each file costs about a millisecond to load, so a package is one file, and
-// what `getKeyring` always needs is another. The command is split where its source has an `import()`.
-import { relative } from 'node:path';
+// Which source goes into which built file. Each file costs about a millisecond to load, so all that `getKeyring`
+// imports statically is one file, and so is what each other package's `index.ts` imports from its own folder.
+// The bundler splits the rest, at each `import()` of the source.
+import { join } from 'node:path';
 import { root } from './run.js';
 
-/** The first that matches a module's path names its file. With no name, the bundler decides. */
-const RULES = /** @type {const} */ ([
-  [/^(internal\/files\/src\/lock\/|packages\/api\/src\/(locks|update)\.ts)/, 'lock'],
-  [/^node_modules\/resolve\.exports\//, 'core'],
-  [/^internal\/input\/src\/(dotenv|env-syntax)/, 'dotenv'],
-  [/^internal\/agent\/src\/(server|start|once)/, 'agent-server'],
-  [/^packages\/cli\/src\/(index|failure|output|input|keyring|plain-get)\.ts/, 'cli-core'],
-  [/^packages\/keytar\/src\/group|\/src\/about\.ts$/, 'core'],
-  [/^packages\/(cli|keytar)\//, undefined],
-  // Entries that nothing else imports.
-  [/\/src\/(agent|child|command|hook-runner|register|vitest|node-test|foreign|vault|proxy)\.ts$/, undefined],
-  [/^packages\/backend-pass\/src\/sync\//, 'pass-sync'],
-  [/^packages\/auto\/src\/explain\.ts/, 'explain'],
-  [/^packages\/auto\/src\/(internal|config\/(editing|ini-editor))\.ts/, 'config-editing'],
-  [/^\w+\/(api|base|files|input|loader|auto|dbus|backend-secret-service)\//, 'core'],
-]);
+/** @import { ChunkingContext, CodeSplittingGroup, CodeSplittingNameFunction } from 'rolldown' */
 
-/** @type {(file: string) => string | undefined} */
-function chunkOf(file) {
-  const path = relative(root, file).replaceAll('\\', '/');
-  const rule = RULES.find(([pattern]) => pattern.test(path));
-  return rule ? rule[1] : /([\w-]+)\/src\//.exec(path)?.[1];
+const CORE = join(root, 'packages/auto/src/index.ts');
+const OUR_SOURCE = /^(?!.*node_modules)(.*[\\/]([\w-]+)[\\/]src)[\\/]/;
+
+/**
+ * The modules whose loading loads this one, itself included.
+ * @type {(id: string, graph: ChunkingContext) => Set<string>}
+ */
+function loadersOf(id, graph) {
+  const found = new Set([id]);
+  // The set grows as it is gone through.
+  for (const each of found) for (const importer of graph.getModuleInfo(each)?.importers ?? []) found.add(importer);
+  return found;
 }
 
-/** @type {import('rolldown').CodeSplittingGroup[]} */
-export const CHUNKS = [
-  { name: 'library', test: /node_modules.(?!resolve\.exports)/, entriesAware: true },
-  { name: chunkOf },
-];
+/** @type {CodeSplittingNameFunction} */
+function packageChunkOf(id, graph) {
+  const loaders = loadersOf(id, graph);
+  if (loaders.has(CORE)) return 'core';
+  // A module that a plug-in made stays with its importer.
+  const [importer = id] = id.startsWith('\0') ? (graph.getModuleInfo(id)?.importers ?? []) : [];
+  const [, source, name] = OUR_SOURCE.exec(importer.slice(root.length - 1)) ?? [];
+  return source && loaders.has(join(root, source, 'index.ts')) ? name : undefined;
+}
+
+/**
+ * What else those files import. The bundler might put it in an entry, which would import them in turn and so run late.
+ * @type {CodeSplittingNameFunction}
+ */
+const libraryChunkOf = (id, graph) =>
+  [...loadersOf(id, graph)].some((loader) => /src.index\.ts$/.test(loader)) ? 'library' : undefined;
+
+/** @type {CodeSplittingGroup[]} */
+export const CHUNKS = [{ name: packageChunkOf }, { name: libraryChunkOf, entriesAware: true }];

@@ -1,73 +1,68 @@
-// Copies a package's type declarations from `.declarations`, where tsc has put those of all the source.
-import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { dirname, join, relative, resolve } from 'node:path';
-import { root } from './run.js';
+// Bundles a package's type declarations from `.declarations`, where tsc puts those of all the source.
+import { rmSync, writeFileSync } from 'node:fs';
+import { join, relative } from 'node:path';
+import { build } from 'rolldown';
+import { dts } from 'rolldown-plugin-dts';
+import { root, run } from './run.js';
 
-const ALL = join(root, '.declarations');
-const SPECIFIER = /(?<=(?:from |import\()['"])(?:\.|@passwd-keyring\/)[^'"]*/g;
+const DECLARATIONS = join(root, '.declarations');
 
-/**
- * Modules are named by their path in `.declarations`, with no extension.
- * @type {(specifier: string, importer: string) => string}
- */
-function moduleOf(specifier, importer) {
-  if (specifier.startsWith('.')) return resolve(dirname(importer), specifier.replace(/\.[jt]s$/, ''));
-  const [, name, file = 'index'] = specifier.split('/');
-  const places = [`packages/${name}/src/${file}`, `internal/${name}/src/${file}`, `internal/${name}/src/${file}/index`];
-  const found = places.map((place) => join(ALL, place)).find((module) => existsSync(`${module}.d.ts`));
-  if (!found) throw new Error(`There are no declarations for ${specifier}.`);
-  return found;
+/** @type {() => void} */
+export function emitDeclarations() {
+  rmSync(DECLARATIONS, { recursive: true, force: true });
+  run('tsc -p scripts/tsconfig.declarations.json');
 }
 
-/** @type {(from: string, to: string) => string} */
-const linkBetween = (from, to) => `./${relative(dirname(from), to).replaceAll('\\', '/')}`;
+/** @type {(source: string) => string} */
+const declarationOf = (source) => join(DECLARATIONS, relative(root, source)).replace(/\.ts$/, '.d.ts');
+
+/** @type {import('rolldown').Plugin} */
+const ourDeclarations = {
+  name: 'our declarations',
+  resolveId: {
+    order: 'pre',
+    filter: { id: /^@passwd-keyring\// },
+    async handler(specifier) {
+      const source = await this.resolve(specifier, join(root, 'scripts/declarations.js'));
+      return source?.external ? source : source && declarationOf(source.id);
+    },
+  },
+};
 
 /**
- * TypeScript wants declarations of their own for `require()`.
- * @type {(path: string, textFor: (extension: string) => string) => void}
+ * The declarations for `import` only point at those for `require()`, so that a class is one type for both.
+ * A plain re-export of `default` would name the whole CommonJS module.
+ * @type {(entry: import('rolldown').OutputChunk) => string}
  */
-function writeBoth(path, textFor) {
-  mkdirSync(dirname(path), { recursive: true });
-  writeFileSync(`${path}.d.ts`, textFor('js'));
-  writeFileSync(`${path}.d.cts`, textFor('cjs'));
+function forImport({ name, exports }) {
+  const module = `'./${name}.cjs'`;
+  const named = `export { ${exports.filter((each) => each !== 'default').join(', ')} } from ${module};\n`;
+  if (!exports.includes('default')) return named;
+  return `import entry = require(${module});\n${named}export default entry.default;\n`;
 }
 
-/**
- * Only what the entries lead to is copied.
- * @param {string} dist
- * @param {Record<string, string>} entries the source of each, by its name
- * @param {(specifier: string) => boolean} isExternal
- * @returns {void}
- */
-export function writeDeclarations(dist, entries, isExternal) {
-  /** @type {(module: string) => string} */
-  const copyOf = (module) => join(dist, 'types', relative(ALL, module));
-  /** @type {Set<string>} */
-  const needed = new Set();
-
-  for (const [name, source] of Object.entries(entries)) {
-    const module = join(ALL, relative(root, source)).replace(/\.ts$/, '');
-    needed.add(module);
-    const text = readFileSync(`${module}.d.ts`, 'utf8');
-    // Beside a default they are named, since arethetypeswrong does not follow `export *`.
-    const functions = [...text.matchAll(/^export declare function (\w+)/gm)].map((match) => match[1]);
-    const link = linkBetween(join(dist, name), copyOf(module));
-    const parts = /^export default /m.test(text) ? ['*', `{ ${['default', ...functions].join(', ')} }`] : ['*'];
-    writeBoth(join(dist, name), (extension) =>
-      parts.map((part) => `export ${part} from '${link}.${extension}';\n`).join(''),
-    );
-  }
-
-  // The set grows as it is gone through.
-  for (const module of needed) {
-    const text = readFileSync(`${module}.d.ts`, 'utf8');
-    writeBoth(copyOf(module), (extension) =>
-      text.replace(SPECIFIER, (specifier) => {
-        if (isExternal(specifier)) return specifier;
-        const imported = moduleOf(specifier, module);
-        needed.add(imported);
-        return `${linkBetween(module, imported)}.${extension}`;
-      }),
-    );
+/** @type {(built: import('./manifests.js').Package) => Promise<void>} */
+export async function bundleDeclarations({ folder, entries, isExternal }) {
+  const dist = join(folder, 'dist');
+  const { output } = await build({
+    cwd: root,
+    input: Object.fromEntries(entries.map(({ name, source }) => [name, declarationOf(source)])),
+    platform: 'node',
+    tsconfig: join(root, 'tsconfig.json'),
+    external: (specifier) => isExternal(specifier),
+    plugins: [ourDeclarations, dts({ dtsInput: true, tsconfig: false })],
+    // Otherwise an entry takes in the types that others share with it, and exports those too.
+    experimental: { chunkOptimization: false },
+    checks: { pluginTimings: false },
+    output: {
+      dir: dist,
+      entryFileNames: '[name].d.cts',
+      chunkFileNames: 'types/[hash].d.cts',
+      // The plug-in drops this line of the source, which lets an app with an older `lib` read `Symbol.asyncDispose`.
+      postBanner: '/// <reference lib="esnext.disposable" />',
+    },
+  });
+  for (const file of output) {
+    if (file.type === 'chunk' && file.isEntry) writeFileSync(join(dist, `${file.name}.d.ts`), forImport(file));
   }
 }

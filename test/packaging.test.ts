@@ -122,6 +122,13 @@ test('conformance passes the example backend', async () => {
   expect(printed).toContain(' 0 failed, 3 skipped');
 });
 
+async function typeErrorsIn(project: Project, files: string[]): Promise<string> {
+  const flags = ['--noEmit', '--strict', '--module', 'nodenext', '--types', 'node'];
+  const args = [...flags, '--typeRoots', join(ROOT, 'node_modules/@types'), ...files];
+  const { stdout, stderr } = await run(join(ROOT, 'node_modules/.bin/tsc'), args, { cwd: project.folder });
+  return stdout + stderr;
+}
+
 describe('all the tarballs together', () => {
   let project: Project;
   beforeAll(async () => {
@@ -166,6 +173,42 @@ describe('all the tarballs together', () => {
     });
   });
 
+  test('have one type for each class, by import and by require(), without its internal members', async () => {
+    const classes = ['passwd-keyring/', '@passwd-keyring/'].flatMap((prefix) =>
+      Object.entries({ secrets: 'Secrets', api: 'KeyringError' }).map(([name, type]) => [prefix + name, type]),
+    );
+    const files = classes.flatMap(([module, type], at) => [
+      project.write(`made-${at}.cts`, `import type { ${type} } from '${module}'; export declare const made: ${type};`),
+      project.write(
+        `taken-${at}.mts`,
+        `import type { ${type} } from '${module}';
+        import { made } from './made-${at}.cjs';
+        export const taken: ${type} = made;
+        export const hasSymbols: Extract<keyof ${type}, symbol> extends typeof Symbol.asyncDispose ? false : true = false;`,
+      ),
+    ]);
+    expect(await typeErrorsIn(project, files)).toBe('');
+  });
+
+  test('declare no value that they do not export', async () => {
+    const checks = await Promise.all(
+      LOADABLE.map(async (entry) => {
+        const names = Object.keys(await import(entry)).map((name) => `${name}: 0`);
+        return [entry, inRoot(entry)].map((module) => `({ ${names} }) satisfies Values<typeof import('${module}')>;`);
+      }),
+    );
+    const source = `type Values<Module> = Record<keyof Module, 0>;\n${checks.flat().join('\n')}`;
+    expect(await typeErrorsIn(project, [project.write('values.mts', source)])).toBe('');
+  });
+
+  test('look for a package from a bundle that made an ES module of a require()', async () => {
+    const source = `require('passwd-keyring').getKeyring({ force: 'none' }).catch((error) => console.log(error.code));`;
+    const outfile = project.file('required.mjs');
+    const entryPoints = [project.write('required.cjs', source)];
+    await build({ entryPoints, bundle: true, platform: 'node', format: 'esm', outfile, logLevel: 'error' });
+    expect(await output(process.execPath, [outfile])).toBe('CONFIG\n');
+  });
+
   test('give the separate command', async () => {
     const command = project.file('node_modules/@passwd-keyring/cli/bin/passwd-keyring.js');
     expect(await output(process.execPath, [command, 'doctor', '--backend', 'memory'])).toContain('memory: taken');
@@ -180,9 +223,9 @@ describe('the root package', () => {
 
   test('needs none of the others, and has a subpath for all that they export', () => {
     expect(existsSync(project.file('node_modules/@passwd-keyring'))).toBe(false);
-    const subpaths = Object.keys(readJson(ROOT, 'package.json').exports)
-      .flatMap((path) => (path === './backend-*' ? BACKENDS.map((name) => `./${name}`) : path))
-      .map((path) => `passwd-keyring${path.slice(1)}`);
+    const subpaths = Object.keys(readJson(ROOT, 'package.json').exports).map(
+      (path) => `passwd-keyring${path.slice(1)}`,
+    );
     expect(subpaths).toEqual(expect.arrayContaining(PUBLIC.map(inRoot)));
   });
 

@@ -1,3 +1,5 @@
+import type { Secrets as SecretsClass } from './secrets.js';
+
 export { type Anomaly, findAnomalies } from './audit/anomalies.js';
 export type { Health, HealthFinding, HealthOptions } from './audit/health.js';
 export { type AuditEvent, type AuditFilter, readAudit } from './audit/log.js';
@@ -21,8 +23,10 @@ export type {
 } from './model/types.js';
 export { inject, openSecrets, resolve, type SecretsOptions } from './open.js';
 export { initProject, trustProject } from './project/trust.js';
-export type { Secrets } from './secrets.js';
 export type { Lock, Unlock } from './transfer/bundles.js';
 export { backup, type RestoreOptions, restore } from './transfer/copy.js';
 export { type EnvFileOptions, type ExportFormat, formatSecrets, readEnvFile } from './transfer/env-files.js';
 export type { ValidateOptions, Validation } from './validation/validate.js';
+
+// An alias, since the bundled declarations of this file would offer a re-exported class as a value.
+export type Secrets = SecretsClass;
