@@ -8,7 +8,7 @@ await build({
   platform: 'node',
   // It measures the built packages, and not their source.
   tsconfig: false,
-  external: /^@passwd-keyring\/(?!testing)/,
+  external: [/^@passwd-keyring\/(?!testing)/, 'rolldown'],
   output: { dir: 'bench/dist' },
 });
 await import(new URL('dist/main.js', import.meta.url).href);

@@ -1,7 +1,7 @@
 import { startGnomeKeyring } from '@passwd-keyring/testing/gnome-keyring';
 import { startKWallet } from '@passwd-keyring/testing/kwallet';
 import { cli, interleave, nodeScript, printRatios, printTarget, ROUNDS, timed, wholeProcess } from './measure.js';
-import { KEYS, PEERS, type Peer, secretsOf, serving } from './peers.js';
+import { KEYS, oursWithDbusNext, PEERS, type Peer, secretsOf, serving } from './peers.js';
 
 const US = 'passwd-keyring';
 /** @napi-rs/keyring stops answering after some 2,000 `Entry` objects in one process. */
@@ -49,7 +49,7 @@ export async function benchSecretService(): Promise<void> {
 
     const bare = wholeProcess(nodeScript(`console.log('secret 0');`), env, 'secret 0');
     const one = await interleave({
-      ...readers(peers, 1, env),
+      ...readers({ ...peers, [`${US}, with dbus-next loaded`]: await oursWithDbusNext() }, 1, env),
       'passwd-keyring get': wholeProcess(GET, env, 'secret 0'),
       'bare Node': bare,
     });

@@ -1,6 +1,10 @@
 // Each library as a small program. It stores, reads or serves timed reads of the keys `user 0`, `user 1` and so on.
 import { spawn } from 'node:child_process';
+import { join } from 'node:path';
 import { createInterface } from 'node:readline';
+import { pathToFileURL } from 'node:url';
+import { ROOT } from '@passwd-keyring/testing/programs';
+import { build } from 'rolldown';
 import { type Command, nodeScript } from './measure.js';
 
 export const KEYS = 20;
@@ -81,6 +85,13 @@ export const PEERS = {
     ),
   }),
 };
+
+/** Ours, after it has loaded dbus-next: what that would cost in place of our codec, even bundled into one file. */
+export async function oursWithDbusNext(): Promise<Peer> {
+  const file = join(ROOT, 'bench/dist/dbus-next.js');
+  await build({ cwd: ROOT, input: '@jellybrick/dbus-next', platform: 'node', output: { file, codeSplitting: false } });
+  return nodePeer({ ...OURS, open: `import '${pathToFileURL(file)}'; ${OURS.open}` });
+}
 
 /** Starts a peer's server. `round` has it read once more. */
 export function serving(
