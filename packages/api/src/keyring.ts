@@ -5,6 +5,7 @@ import { abortedError, untilAborted } from './deadline.js';
 import { Dispatcher, type Request } from './dispatcher.js';
 import { toKeyringError, unreachableIfOffline } from './failure.js';
 import { idOf } from './key.js';
+import { LARGEST_PASSWORD } from './options.js';
 import type { Call, OpenedStore, Replacement, RoomyStore, Settings } from './store.js';
 import { createStoreInfo } from './store-info.js';
 import { checkEach, checkEntry, checkKey, checkRealmFilter, checkSignal } from './validate.js';
@@ -59,10 +60,13 @@ export function createKeyring(opened: OpenedStore<RoomyStore> & { settings: Sett
 
   const get = async (key: Key, call: Call): Promise<string | undefined> => checkAnswer(await store.get(key, call));
 
+  const checkFits = (entry: Entry): Entry =>
+    checkEntry(entry, Reflect.get(keyring.store, LARGEST_PASSWORD) ?? store.largestPassword);
+
   const replace = (key: Key, replacement: Replacement): Promise<boolean> =>
     send(undefined, () => {
       const { expected, next } = replacement;
-      if (next !== undefined) checkEntry({ ...key, password: next }, store.largestPassword);
+      if (next !== undefined) checkFits({ ...key, password: next });
       return {
         action: next === undefined ? 'clear' : 'write',
         keys: [key],
@@ -119,7 +123,7 @@ export function createKeyring(opened: OpenedStore<RoomyStore> & { settings: Sett
 
     setPassword: async (user, password, realm, options) => {
       await send(options, () => {
-        const entries = [checkEntry({ user, realm, password }, store.largestPassword)];
+        const entries = [checkFits({ user, realm, password })];
         const key = { user, realm };
         return { action: 'write', keys: [key], entries, work: (call) => store.set(key, password, call) };
       });
@@ -176,7 +180,7 @@ export function createKeyring(opened: OpenedStore<RoomyStore> & { settings: Sett
 
     setPasswords: (given, options) =>
       send(options, () => {
-        const entries = distinct(checkEach('entries', given, checkEntry));
+        const entries = distinct(checkEach('entries', given, checkFits));
         const keys = entries.map(({ user, realm }) => ({ user, realm }));
         return { action: 'write', keys, entries, work: (call) => setMany(store, entries, call) };
       }),

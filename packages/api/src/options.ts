@@ -7,6 +7,9 @@ type Declarations = Readonly<Record<string, OptionDeclaration>>;
 /** Marks the options from `getKeyring`, which gives a backend those of others too, and has warned of any that none takes. */
 export const ALREADY_CHECKED: unique symbol = Symbol.for('passwd-keyring.already-checked');
 
+/** A layer that has opened a keyring for itself sets this on its `store`, in bytes, in place of the contract's limit. */
+export const LARGEST_PASSWORD: unique symbol = Symbol.for('passwd-keyring.largest-password');
+
 /** Takes a backend or a description. `undefined` if it does not declare its options. */
 export function optionInfoOf(backend: {
   options?: object | undefined;

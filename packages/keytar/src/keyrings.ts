@@ -8,10 +8,10 @@ import {
   type Settings,
   type Store,
 } from '@passwd-keyring/api';
-import { NEEDS_A_STORE, warnOnce } from '@passwd-keyring/api/internal';
+import { LARGEST_PASSWORD as LIMIT, NEEDS_A_STORE, warnOnce } from '@passwd-keyring/api/internal';
 import { getKeyring, type KeyringOptions, type StoreKeyring } from '@passwd-keyring/auto';
 import { about as aboutKWallet, type KWalletOptions } from '@passwd-keyring/backend-kwallet/about';
-import { groupOf } from './group.js';
+import { groupOf, LARGEST_PASSWORD } from './group.js';
 
 type Layout = { open(settings: Settings, call: Call): Promise<Store> };
 
@@ -19,6 +19,14 @@ const LAYOUTS: Record<string, () => Promise<Layout>> = {
   'secret-service': () => import('./secret-service.js'),
   macos: () => import('./macos.js'),
   wincred: () => import('./wincred.js'),
+};
+
+/** The stores besides a desktop's that can hold more than the contract asks. What gpg gives back has a limit too. */
+const LARGEST_IN: Record<string, number> = {
+  pwsafe3: LARGEST_PASSWORD,
+  keepass: LARGEST_PASSWORD,
+  memory: LARGEST_PASSWORD,
+  pass: LARGEST_PASSWORD / 2,
 };
 
 const DESKTOP_STORES = Object.entries(LAYOUTS).map(([id, load]) =>
@@ -73,7 +81,7 @@ async function desktopThatHolds(group: string): Promise<string | undefined> {
   return undefined;
 }
 
-export async function getServiceKeyring(options: KeyringOptions): Promise<StoreKeyring> {
+async function chooseWhereEntriesAre(options: KeyringOptions): Promise<StoreKeyring> {
   const ring = await choose(options);
   const isOnDesktop = ring.backend in LAYOUTS || ring.backend === 'kwallet';
   const isMeant = options.force !== undefined || ring.store.chosenBy === 'group-section';
@@ -90,6 +98,12 @@ export async function getServiceKeyring(options: KeyringOptions): Promise<StoreK
     `${ring.group} has entries in ${desktop}, and is looked for in ${chosen.backend}. To use those, put "force = ${desktop}" under [keytar] in the config.`,
   );
   return chosen;
+}
+
+export async function getServiceKeyring(options: KeyringOptions): Promise<StoreKeyring> {
+  const ring = await chooseWhereEntriesAre(options);
+  Object.assign(ring.store, { [LIMIT]: LARGEST_IN[ring.backend] });
+  return ring;
 }
 
 const rings = new Map<string, Promise<Keyring>>();

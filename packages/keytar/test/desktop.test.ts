@@ -148,8 +148,92 @@ describe.skipIf(noWine)('under Wine', () => {
   test('a search keeps to its service, and what Windows cannot hold is refused', async () => {
     const outcome = await wine.script(`${BOTH}
       for (const service of ['svc', 'svc2', 'svc/sub']) await theirs.setPassword(service, 'ann', 'odd');
-      answer([await ours.findCredentials('svc'), await codeOf(ours.setPassword('svc', 'ann', 'x'.repeat(2561)))]);`);
+      answer([await ours.findCredentials('svc'), await codeOf(ours.setPassword('svc', 'ann', 'x'.repeat(65537)))]);`);
     expect(outcome).toEqual([[{ account: 'ann', password: 'odd' }], 'TOO_LARGE']);
+  });
+
+  const LEFT_OVER = `(await import('@napi-rs/keyring')).default.findCredentials('', 'passwd-keyring*').length`;
+
+  test('a password of 64 KiB is held, keytar finds none in its place, and no part outlasts it', async () => {
+    const outcome = await wine.script(`${BOTH}
+      const [fits, long] = ['é'.repeat(1280), 'é\\n\\0'.repeat(16384)];
+      const seen = {};
+      await ours.setPassword('cache', 'Ann', fits);
+      seen.keytarReadsWhatFits = (await theirs.getPassword('cache', 'Ann')) === fits;
+      await ours.setPassword('cache', 'Ann', long);
+      seen.readInAnyCase = (await ours.getPassword('CACHE', 'ann')) === long;
+      seen.listed = (await ours.findCredentials('cache')).map(({ account, password }) => [account, password === long]);
+      seen.byKeytar = [await theirs.getPassword('cache', 'Ann'), await theirs.findCredentials('cache')];
+      await ours.setPassword('cache', 'ann', 'short');
+      seen.shortened = [await theirs.getPassword('cache', 'Ann'), ${LEFT_OVER}];
+      await ours.setPassword('cache', 'Ann', fits + '!');
+      seen.deleted = [await ours.deletePassword('cache', 'ANN'), await ours.getPassword('cache', 'Ann'), ${LEFT_OVER}];
+      answer(seen);`);
+    expect(outcome).toEqual({
+      keytarReadsWhatFits: true,
+      readInAnyCase: true,
+      listed: [['Ann', true]],
+      byKeytar: [null, []],
+      shortened: ['short', 0],
+      deleted: [true, null, 0],
+    });
+  });
+
+  test('a writer that dies between the two places leaves one whole password, the same for keytar', async () => {
+    const outcome = await wine.script(`${BOTH}
+      import { spawnSync } from 'node:child_process';
+      import { readdirSync, rmSync } from 'node:fs';
+      const writer = (password, method, step) => \`
+        import native from '@napi-rs/keyring';
+        import ours from '@passwd-keyring/keytar';
+        let steps = 0;
+        const real = native.AsyncEntry.prototype.\${method};
+        native.AsyncEntry.prototype.\${method} = function (...args) {
+          if (steps++ === \${step}) process.kill(process.pid, 'SIGKILL');
+          return real.apply(this, args);
+        };
+        await ours.setPassword('killed', 'ann', '\${password}');\`;
+      const [oldLong, newLong] = ['o'.repeat(2600), 'n'.repeat(2600)];
+      const nameOf = (password) => ({ [oldLong]: 'old long', [newLong]: 'new long' })[password] ?? password;
+      const seen = [];
+      for (const [old, ...death] of [
+        ['old', newLong, 'deleteCredential', 1],
+        [oldLong, newLong, 'setPassword', 5],
+        [oldLong, 'new', 'deleteCredential', 0],
+      ]) {
+        await ours.setPassword('killed', 'ann', old);
+        spawnSync(process.execPath, ['--input-type=module', '--eval', writer(...death)]);
+        // A dead holder's ticket would otherwise take five seconds to lapse.
+        const locks = process.env.LOCALAPPDATA + '/passwd-keyring/';
+        for (const name of readdirSync(locks, { recursive: true })) if (name.endsWith('.holds')) rmSync(locks + name);
+        const listed = (await ours.findCredentials('killed')).map(({ password }) => nameOf(password));
+        const byKeytar = await theirs.getPassword('killed', 'ann');
+        await ours.deletePassword('killed', 'ann');
+        seen.push({ listed, byKeytar, leftOver: ${LEFT_OVER} });
+      }
+      answer(seen);`);
+    expect(outcome).toEqual([
+      { listed: ['old'], byKeytar: 'old', leftOver: 0 },
+      { listed: ['old long'], byKeytar: null, leftOver: 0 },
+      { listed: ['new'], byKeytar: 'new', leftOver: 0 },
+    ]);
+  });
+
+  test("writers of a short and of a long password at once do not remove each other's", async () => {
+    const outcome = await wine.script(`${BOTH}
+      import native from '@napi-rs/keyring';
+      // Two spellings are two keyrings, whose calls do not queue. The short write starts as the long one lands.
+      await ours.getPassword('RACE', 'ann');
+      const real = native.AsyncEntry.prototype.setPassword;
+      let short;
+      native.AsyncEntry.prototype.setPassword = function (text) {
+        if (/^passwd-keyring:parts:[\\da-f]{40}/.test(text)) short ??= ours.setPassword('RACE', 'ann', 'short');
+        return real.call(this, text);
+      };
+      await ours.setPassword('race', 'ann', 'x'.repeat(2600));
+      await short;
+      answer(await ours.getPassword('race', 'ann'));`);
+    expect(outcome).toBe('short');
   });
 });
 

@@ -28,6 +28,18 @@ describe('with no desktop', () => {
     expect([await printed(GET, server), await printed(GET, desktop)]).toEqual(['secret', 'secret']);
   });
 
+  test.each(['pwsafe3', 'keepass'])('a %s file holds a token cache of 1 MiB, for keytar alone', async (backend) => {
+    const home = temporaryHome();
+    const file = home.file(backend === 'keepass' ? 'v.kdbx' : 'v.psafe3');
+    home.write('.passwd-keyring.cfg', `force = ${backend}\n${backend}.file = ${file}\n${backend}.create = true\n`);
+    const env = { ...home.env, PASSWD_KEYRING_MASTER_PASSWORD: 'm' };
+    const cache = `'{"é":1}\\n'.repeat(2 ** 17)`;
+    const ours = `(await (await import('@passwd-keyring/auto')).getKeyring({ group: 'keytar:app' }))`;
+    expect(await printed(`await keytar.setPassword('app', 'ann', ${cache})`, env)).toBe('undefined');
+    expect(await printed(`${GET} === ${cache}`, env)).toBe('true');
+    expect(await printed(`await ${ours}.setPassword('ann', ${cache}, 'app')`, env)).toBe('TOO_LARGE');
+  });
+
   test.skipIf(noPass)('pass is used where the config prefers it', async () => {
     const ann = await new PassAccount().start();
     onTestFinished(() => ann.stop());
