@@ -27,6 +27,12 @@ export const RUNTIME_DEPENDENCIES: [path: string, entry: Locked][] = Object.entr
     path.includes('node_modules/') && !dev && !devOptional && !link && !peer,
 );
 
+/** The folder must be named `package`. */
+async function publishFolder(registry: Registry, folder: string): Promise<void> {
+  await output('tar', ['czf', 'package.tgz', 'package'], { cwd: dirname(folder) });
+  await registry.put(readJson(folder, 'package.json'), readFileSync(`${folder}.tgz`));
+}
+
 export async function republish(registry: Registry, path: string, leftOut?: RegExp): Promise<void> {
   const copy = registry.home.file(`dependencies/${path.replaceAll('/', '+')}/package`);
   cpSync(resolve(ROOT, path), copy, { recursive: true, filter: (file) => !leftOut?.test(file) });
@@ -37,14 +43,16 @@ export async function republish(registry: Registry, path: string, leftOut?: RegE
     join(copy, 'package.json'),
     JSON.stringify({ ...manifest, optionalDependencies: Object.fromEntries(here) }),
   );
-  await output('tar', ['czf', 'package.tgz', 'package'], { cwd: dirname(copy) });
-  await registry.npm(['publish', `${copy}.tgz`, '--tag=latest']);
+  await publishFolder(registry, copy);
 }
 
 /** Yarn looks up each of another system's binaries that our own manifest names. */
 async function publishEmpty(registry: Registry, name: string, version: string): Promise<void> {
-  const file = registry.home.write(`empty/${name}/package.json`, JSON.stringify({ name, version, os: ['win32'] }));
-  await registry.npm(['publish'], dirname(file));
+  const file = registry.home.write(
+    `empty/${name}/package/package.json`,
+    JSON.stringify({ name, version, os: ['win32'] }),
+  );
+  await publishFolder(registry, dirname(file));
 }
 
 /** They are repacked from node_modules, so that no test needs the network. */

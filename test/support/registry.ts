@@ -1,4 +1,5 @@
 import { type ChildProcess, spawn } from 'node:child_process';
+import { createHash } from 'node:crypto';
 import { join } from 'node:path';
 import { Home } from './home.js';
 import { freePort } from './ports.js';
@@ -42,6 +43,29 @@ export class Registry {
 
   npm(args: string[], cwd: string = this.home.path): Promise<string> {
     return output('npm', [...args, `--userconfig=${this.home.file('.npmrc')}`], { cwd, env: this.env });
+  }
+
+  /** For what is not under test. `npm publish` takes a second for each package. */
+  async put(manifest: { name: string; version: string }, tarball: Buffer): Promise<void> {
+    const { name, version } = manifest;
+    const file = `${name}-${version}.tgz`;
+    const dist = {
+      tarball: `${this.url}${name}/-/${file}`,
+      shasum: createHash('sha1').update(tarball).digest('hex'),
+      integrity: `sha512-${createHash('sha512').update(tarball).digest('base64')}`,
+    };
+    const response = await fetch(this.url + name.replace('/', '%2f'), {
+      method: 'PUT',
+      headers: { 'content-type': 'application/json' },
+      body: JSON.stringify({
+        _id: name,
+        name,
+        'dist-tags': { latest: version },
+        versions: { [version]: { ...manifest, dist } },
+        _attachments: { [file]: { data: tarball.toString('base64'), length: tarball.length } },
+      }),
+    });
+    if (!response.ok) throw new Error(`The registry refused ${name}: ${await response.text()}`);
   }
 
   async stop(): Promise<void> {
