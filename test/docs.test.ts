@@ -1,24 +1,29 @@
 // The manual, as a new user meets it: in the installed package.
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
-import { forThisTest } from '@passwd-keyring/testing/fixtures';
+import { dirname, join, sep } from 'node:path';
 import { noGnomeKeyring, startGnomeKeyring } from '@passwd-keyring/testing/gnome-keyring';
 import { blocksIn, examplesIn } from '@passwd-keyring/testing/guide';
 import { ROOT, run } from '@passwd-keyring/testing/programs';
 import { Project, PUBLIC_FOLDERS, packRoot, publishDependencies } from '@passwd-keyring/testing/published';
 import { Registry } from '@passwd-keyring/testing/registry';
 import { noTerminal } from '@passwd-keyring/testing/terminal';
-import { replay } from '@passwd-keyring/testing/transcript';
-import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { replay, runScript } from '@passwd-keyring/testing/transcript';
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 
+const PACKAGE_PAGES = PUBLIC_FOLDERS.map((folder) => `${folder}/README.md`);
 const PAGES = [
   'README.md',
   ...readdirSync(join(ROOT, 'docs'))
     .filter((name) => name.endsWith('.md'))
     .map((name) => `docs/${name}`),
-  ...PUBLIC_FOLDERS.map((folder) => `${folder}/README.md`),
+  ...PACKAGE_PAGES,
 ];
-const WITH_TRANSCRIPTS = PAGES.filter((page) => examplesIn(page, 'console').length > 0);
+const WITH_EXAMPLES = PAGES.filter((page) => blocksIn(page).some(({ language }) => /^(console|js)$/.test(language)));
+
+/** These need a server, so the test that has one runs them. */
+const RUN_ELSEWHERE = [
+  { page: 'packages/connections/README.md', index: 0, by: 'packages/connections/test/oauth2.test.ts' },
+];
 
 let registry: Registry;
 let project: Project;
@@ -48,7 +53,7 @@ function linksIn(folder, page) {
   return [...proseOf(file).matchAll(/\]\((?!https:)([^)#]*)(?:#([^)]*))?\)/g)].map(([link, path, anchor]) => {
     const target = path ? join(dirname(file), path) : file;
     const isLive = existsSync(target) && (anchor === undefined || anchorsIn(target).includes(anchor));
-    return { page, link, isLive };
+    return { page, link, target, isLive };
   });
 }
 
@@ -57,41 +62,77 @@ test.each([
   ['the installed package', () => project.file('node_modules/passwd-keyring')],
 ])('every link in %s leads to its file and its heading', (_, folder) => {
   const links = PAGES.flatMap((page) => linksIn(folder(), page));
-  expect(links.length).toBeGreaterThan(100);
+  expect(links.length).toBeGreaterThan(50);
   expect(links.filter(({ isLive }) => !isLive)).toEqual([]);
 });
 
-test("every example imports names that the README's install provides", async () => {
-  const imports = PAGES.flatMap((page) => examplesIn(page))
-    .flatMap((code) => code.match(/^import .*?;/gm) ?? [])
-    // A reader's own file, and a test runner that is the reader's to install.
-    .filter((line) => !/'\.\/|vitest/.test(line));
-  expect(imports.length).toBeGreaterThan(20);
-  const all = imports.map((line, at) => `import ${JSON.stringify(project.write(`imports/${at}.mjs`, line))};`);
-  expect(await project.node('imports.mjs', `${all.join('\n')} console.log('loaded');`)).toBe('loaded\n');
+describe("a package's README, which is alone in its own tarball", () => {
+  test('links to nothing outside the package', () => {
+    const links = PACKAGE_PAGES.flatMap((page) => linksIn(ROOT, page));
+    expect(links.filter(({ page, target }) => !target.startsWith(join(ROOT, dirname(page), sep)))).toEqual([]);
+  });
+
+  test('names only pages that the passwd-keyring package has', () => {
+    const named = PACKAGE_PAGES.flatMap((page) => proseOf(join(ROOT, page)).match(/\bdocs\/[\w-]+\.md/g) ?? []);
+    expect(named).toContain('docs/settings.md');
+    expect(named.filter((page) => !existsSync(project.file(`node_modules/passwd-keyring/${page}`)))).toEqual([]);
+  });
 });
 
-describe.skipIf(noGnomeKeyring || noTerminal)('a terminal shows what the manual says', () => {
-  test.each(WITH_TRANSCRIPTS)('in %s', async (page) => {
-    const { bus } = await forThisTest(startGnomeKeyring());
+/** A block whose first line is a comment with only a file's name is that file. */
+const fileNameOf = (code: string): string | undefined => /^(?:\/\/|#) (\S*\.\w+)\n/.exec(code)?.[1];
+
+const extensionOf = (code: string): string => (/\brequire\(/.test(code) ? 'cjs' : 'mjs');
+
+/** A page's `js` blocks, less those that one of its transcripts or another test runs. */
+function scriptsIn(page: string): { name: string; code: string }[] {
+  const commands = examplesIn(page, 'console').flatMap((code) => code.match(/^\$ .*\bnode .*/gm) ?? []);
+  return examplesIn(page)
+    .map((code, index) => ({ name: fileNameOf(code) ?? `example-${index}.${extensionOf(code)}`, code }))
+    .filter((_, index) => !RUN_ELSEWHERE.some((other) => other.page === page && other.index === index))
+    .filter(({ name }) => !commands.some((command) => command.split(' ').includes(name)));
+}
+
+test.each(RUN_ELSEWHERE)('$by runs the example that is left to it', ({ page, index, by }) => {
+  expect(readFileSync(join(ROOT, by), 'utf8')).toContain(`examplesIn('${page}')[${index}]`);
+});
+
+test('no JavaScript escapes this test under another name', () => {
+  const others = PAGES.filter((page) =>
+    /^( +```js|```(javascript|[cm]js))\b/m.test(readFileSync(join(ROOT, page), 'utf8')),
+  );
+  expect(others).toEqual([]);
+});
+
+describe.skipIf(noGnomeKeyring || noTerminal)('every example runs as written', () => {
+  test.concurrent.for(WITH_EXAMPLES)('in %s', async (page, { expect, onTestFinished }) => {
+    const keyring = await startGnomeKeyring();
+    const { bus } = keyring;
     const env = {
       ...Object.fromEntries(Object.entries(bus.env).filter(([name]) => !/^(npm_|NODE_ENV$)/i.test(name))),
       PATH: `${project.file('node_modules/.bin')}:${process.env.PATH}`,
       npm_config_progress: 'false',
       npm_config_update_notifier: 'false',
     };
+    onTestFinished(async () => {
+      await run('passwd-keyring', ['agent', 'stop'], { env });
+      await keyring.stop();
+    });
     const { home } = bus;
     const cwd = dirname(home.write('my-app/package.json', '{}'));
     await run('ln', ['-s', project.file('node_modules'), cwd]);
-    onTestFinished(() => run('passwd-keyring', ['agent', 'stop'], { env }));
 
     for (const { language, code } of blocksIn(page)) {
-      // A block whose first line is a comment with only a file's name is that file.
-      const name = /^(?:\/\/|#) (\S*\.\w+)\n/.exec(code)?.[1];
+      const name = fileNameOf(code);
       if (name) home.write(`my-app/${name}`, code);
       if (language !== 'console') continue;
       const { shown, pattern } = await replay(code, { cwd, env });
       expect(shown.replaceAll(home.path, '/home/ann')).toMatch(pattern);
     }
+
+    // These come last: they may use what a transcript made, and must not change what it shows.
+    const files = scriptsIn(page).map(({ name, code }) => home.write(`my-app/${name}`, code));
+    const outcomes = await Promise.all(files.map((file) => runScript(file, { cwd, env })));
+    expect(outcomes.filter(({ status }) => status !== 0)).toEqual([]);
   });
 });

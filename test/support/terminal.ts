@@ -34,6 +34,15 @@ export class Terminal {
     this.#child.stdin.write(keys);
   }
 
+  /** Types the same at every prompt, however many there are. */
+  answerAll(prompt: RegExp, keys: string): void {
+    this.#child.stdout.on('data', () => {
+      if (!prompt.test(this.screen.slice(this.#seen))) return;
+      this.#seen = this.screen.length;
+      this.#child.stdin.write(keys);
+    });
+  }
+
   async status(): Promise<number> {
     return (await this.#closed)[0] as number;
   }

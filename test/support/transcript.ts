@@ -1,4 +1,4 @@
-// A `console` block of the docs, typed into a real terminal.
+// A `console` or `js` block of the docs, typed into a real terminal.
 import { stripVTControlCharacters } from 'node:util';
 import type { RunOptions } from './programs.js';
 import { shellQuote, Terminal } from './terminal.js';
@@ -13,6 +13,13 @@ const squeezed = (text: string): string => text.replace(/\s+/g, ' ').trim();
 function patternOf(transcript: string): RegExp {
   const parts = squeezed(transcript).split('…');
   return new RegExp(`^${parts.map((part) => part.trim().replace(/[^\w ]/g, '\\$&')).join('.*')}$`);
+}
+
+/** Runs a script to its end, for a reader who answers whatever it asks. */
+export async function runScript(file: string, options: RunOptions): Promise<{ status: number; shown: string }> {
+  const terminal = new Terminal(shellQuote(process.execPath, file), options);
+  terminal.answerAll(/: $/, `${PASSWORD}\r`);
+  return { status: await terminal.status(), shown: stripVTControlCharacters(terminal.screen) };
 }
 
 /** Runs its `$` lines in one shell. Gives what the screen then has, and the pattern that this should fit. */
