@@ -78,6 +78,20 @@ print(json.dumps(forms + [base64.b64encode(b'u' * n + b':' + b + b'.').decode() 
     expect(masked({ KEY: value }, form), form).toMatch(/^.{0,6}\[KEY\].{0,6}$/s);
 });
 
+test('base64 is replaced wherever its lines break, and no line waits for the next', () => {
+  const value = 'tulip-0123456789-abcdefghij';
+  for (let before = 0; before < 60; before++) {
+    const encoded = btoa(`${'\0'.repeat(before)}${value}\0\0\0`);
+    for (const end of ['\n', '\r\n']) {
+      const wrapped = encoded.replace(/.{76}/g, `$&${end}`);
+      const output = masked({ KEY: value }, wrapped, [75, 77, 78]);
+      expect(output.replace(/\s/g, ''), wrapped).toMatch(/^A*.{0,5}\[KEY\].?A*=*$/);
+    }
+  }
+  const line = `a line that ends in ${btoa(value).slice(0, 3)}\n`;
+  expect(String(new Masker(new Search([['KEY', value]])).write(Buffer.from(line)))).toBe(line);
+});
+
 test('a value that is too short is named and left alone', () => {
   const values = { PIN: '12345', EMPTY: '', KEY: '123456' };
   expect(new Search(Object.entries(values)).tooShort).toEqual(['PIN']);

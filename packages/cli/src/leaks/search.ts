@@ -7,10 +7,12 @@ export const SHORTEST = 6;
 /** For one line of a value that has several. */
 const SHORTEST_LINE = 8;
 const PEM_ARMOUR = /^-----(BEGIN|END) /;
-const BASE64_WIDTHS = [64, 76];
+const LINE_BREAKS = [0x0a, 0x0d];
+/** Nearly every line ends in letters that could begin some base64, and must not wait for the next line. */
+const FIRST_BREAK = 4;
 
 const GRAM = 4;
-const LONGEST_STRIDE = 16;
+const LONGEST_STRIDE = 8;
 const FILTER_BITS = 19;
 
 export interface Match {
@@ -26,9 +28,14 @@ export interface Findings {
   tail: number;
 }
 
-interface Pattern {
-  name: string;
+interface Form {
   bytes: Buffer;
+  /** Whether lines may break anywhere in it, as `base64` breaks them. */
+  mayWrap: boolean;
+}
+
+interface Pattern extends Form {
+  name: string;
 }
 
 const hexOf = (character: string, digits: number): string => character.charCodeAt(0).toString(16).padStart(digits, '0');
@@ -53,7 +60,7 @@ function urlForms(text: string): string[] {
 }
 
 /** Inside a longer text, as in `user:password`, a value starts at any of three places in a group of bytes. */
-function base64Forms(bytes: Buffer): string[] {
+function base64Forms(bytes: Buffer): Form[] {
   const inside = [0, 1, 2].map((before) => {
     const text = Buffer.concat([Buffer.alloc(before), bytes]).toString('base64');
     // The characters at each end also depend on the neighbours.
@@ -61,8 +68,11 @@ function base64Forms(bytes: Buffer): string[] {
   });
   const whole = bytes.toString('base64');
   const forms = [whole, whole.replace(/=+$/, ''), ...inside];
-  const wrapped = BASE64_WIDTHS.map((width) => inside[0]?.replace(new RegExp(`.{${width}}(?=.)`, 'g'), '$&\n') ?? '');
-  return [...forms, ...forms.map((form) => form.replaceAll('+', '-').replaceAll('/', '_')), ...wrapped];
+  const forUrls = forms.map((form) => form.replaceAll('+', '-').replaceAll('/', '_'));
+  // What is still found if a line breaks too early in the whole.
+  const rests = inside.map((form) => form.slice(FIRST_BREAK - 1));
+  const wrapping = new Set([...inside, ...rests]);
+  return [...forms, ...forUrls, ...rests].map((form) => ({ bytes: Buffer.from(form), mayWrap: wrapping.has(form) }));
 }
 
 function textForms(text: string): string[] {
@@ -74,23 +84,38 @@ function textForms(text: string): string[] {
   return [text, text.trim(), ...lines, ...jsonForms(text), ...urlForms(text)];
 }
 
-function formsOf(bytes: Buffer): Buffer[] {
+function formsOf(bytes: Buffer): Form[] {
   const text = isUtf8(bytes) ? bytes.toString() : undefined;
-  const forms = [...(text === undefined ? [] : textForms(text)), ...base64Forms(bytes)];
-  const raw = [bytes, ...forms.map((form) => Buffer.from(form))];
+  const raw = [bytes, ...(text === undefined ? [] : textForms(text).map((form) => Buffer.from(form)))];
   // A terminal puts a carriage return before each line feed.
   const onTerminal = raw.map((form) => Buffer.from(form.toString('latin1').replaceAll('\n', '\r\n'), 'latin1'));
   const asUtf16 = text === undefined ? [] : [Buffer.from(text, 'utf16le').subarray(0, -1)];
-  return [...raw, ...onTerminal, ...asUtf16].filter((form) => form.length >= SHORTEST);
+  const exact = [...raw, ...onTerminal, ...asUtf16].map((form) => ({ bytes: form, mayWrap: false }));
+  return [...exact, ...base64Forms(bytes)].filter((form) => form.bytes.length >= SHORTEST);
+}
+
+/** Each way in which its first bytes may be written. */
+function headsOf({ bytes, mayWrap }: Form, length: number): Buffer[] {
+  const head = bytes.toString('latin1', 0, length);
+  const places = mayWrap ? Array.from({ length: length - FIRST_BREAK }, (_, at) => at + FIRST_BREAK) : [];
+  const broken = places.flatMap((at) => ['\n', '\r\n'].map((end) => head.slice(0, at) + end + head.slice(at)));
+  return [head, ...broken].map((each) => Buffer.from(each, 'latin1'));
 }
 
 const slotOf = (gram: number): number => Math.imul(gram, 0x9e3779b1) >>> (32 - FILTER_BITS);
 
-/** Whether the pattern is at `start`, as far as the bytes go. */
-function fitsAt({ bytes: wanted }: Pattern, bytes: Buffer, start: number): boolean {
-  const length = Math.min(wanted.length, bytes.length - start);
-  if (bytes[start + length - 1] !== wanted[length - 1]) return false;
-  return wanted.compare(bytes, start, start + length, 0, length) === 0;
+/** Where the form ends, if it is at `start` as far as the bytes go. That is past their end if it is unfinished. */
+function endOf({ bytes: wanted, mayWrap }: Form, bytes: Buffer, start: number): number | undefined {
+  let at = start;
+  for (let index = 0; index < wanted.length; index++, at++) {
+    if (mayWrap && index >= FIRST_BREAK) {
+      const last = at + LINE_BREAKS.length;
+      while (at < last && LINE_BREAKS.includes(bytes[at] as number)) at++;
+    }
+    if (at >= bytes.length) return bytes.length + 1;
+    if (bytes[at] !== wanted[index]) return undefined;
+  }
+  return at;
 }
 
 function addTo<Key, Item>(lists: Map<Key, Item[]>, key: Key, item: Item): void {
@@ -118,18 +143,20 @@ export class Search {
 
     const patterns = new Map<string, Pattern>();
     for (const { name, bytes: value } of all.filter(({ bytes }) => bytes.length >= SHORTEST)) {
-      for (const bytes of formsOf(value)) {
-        const key = bytes.toString('latin1');
-        if (!patterns.has(key)) patterns.set(key, { name, bytes });
+      for (const form of formsOf(value)) {
+        const key = form.bytes.toString('latin1');
+        if (!patterns.has(key)) patterns.set(key, { name, ...form });
       }
     }
     this.#stride = [...patterns.keys()].reduce((most, key) => Math.min(most, key.length - GRAM + 1), LONGEST_STRIDE);
     for (const pattern of patterns.values()) {
       addTo(this.#byFirstByte, pattern.bytes[0], pattern);
+      const heads = headsOf(pattern, this.#stride + GRAM - 1);
       for (let offset = 0; offset < this.#stride; offset++) {
-        const gram = pattern.bytes.readInt32LE(offset);
-        this.#filter[slotOf(gram)] = 1;
-        addTo(this.#byGram, gram, { pattern, offset });
+        for (const gram of new Set(heads.map((head) => head.readInt32LE(offset)))) {
+          this.#filter[slotOf(gram)] = 1;
+          addTo(this.#byGram, gram, { pattern, offset });
+        }
       }
     }
   }
@@ -146,8 +173,7 @@ export class Search {
     }
     // A beginning that is this short has had no look.
     for (let start = Math.max(last - stride, 0); start < findings.tail; start++) {
-      const isUnfinished = (pattern: Pattern): boolean =>
-        start + pattern.bytes.length > bytes.length && fitsAt(pattern, bytes, start);
+      const isUnfinished = (pattern: Pattern): boolean => (endOf(pattern, bytes, start) ?? 0) > bytes.length;
       if (this.#byFirstByte.get(bytes[start])?.some(isUnfinished)) findings.tail = start;
     }
     findings.matches.sort((a, b) => a.start - b.start || b.end - a.end);
@@ -157,8 +183,8 @@ export class Search {
   #check(bytes: Buffer, at: number, gram: number, findings: Findings): void {
     for (const { pattern, offset } of this.#byGram.get(gram) ?? []) {
       const start = at - offset;
-      if (start < 0 || !fitsAt(pattern, bytes, start)) continue;
-      const end = start + pattern.bytes.length;
+      const end = start < 0 ? undefined : endOf(pattern, bytes, start);
+      if (end === undefined) continue;
       if (end > bytes.length) findings.tail = Math.min(findings.tail, start);
       else findings.matches.push({ name: pattern.name, start, end });
     }
