@@ -42,6 +42,12 @@ describe.skipIf(process.platform === 'win32')('through pipes', () => {
     expect((await run('bash', ['-c', script])).stdout).toBe('30000\ny\n141\n');
   });
 
+  test.skipIf(process.platform !== 'linux')('output that cannot be written is a failure', async () => {
+    const failed = { status: 1, stderr: expect.stringContaining('could not all be written') };
+    expect(await run('bash', ['-c', `${masked('echo hi')} > /dev/full`])).toMatchObject(failed);
+    expect(await run('bash', ['-c', `ulimit -f 1; ${masked('seq 400')} > ~/out`])).toMatchObject(failed);
+  });
+
   test('what the command left running does not hold it for ever', async () => {
     const { status, stdout } = await run('bash', ['-c', masked('while echo $KEY; do sleep 0.2; done & exit 3')]);
     expect(status).toBe(3);

@@ -1,12 +1,12 @@
 // Puts us between a program and where its output goes, to replace each secret in it by its name.
 import { execFileSync } from 'node:child_process';
-import { constants, fstatSync, mkdtempSync, openSync, readSync, rmSync } from 'node:fs';
+import { constants, createWriteStream, fstatSync, mkdtempSync, openSync, readSync, rmSync } from 'node:fs';
 import { Socket } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import type { Readable } from 'node:stream';
+import type { Readable, Writable } from 'node:stream';
 import { ReadStream } from 'node:tty';
-import { attempt, findProgram } from '@passwd-keyring/files';
+import { attempt, codeOf, findProgram } from '@passwd-keyring/files';
 import { hasTerminal } from '@passwd-keyring/input';
 import type { NamedValue } from '@passwd-keyring/secrets/front-end';
 import { Masker, Search, SHORTEST } from '../leaks/search.js';
@@ -24,7 +24,7 @@ const MOST_LEFT = 1024 * 1024;
 
 /** What the program writes to, in place of one or both of our streams. */
 interface Channel {
-  target: NodeJS.WriteStream;
+  target: NodeJS.WriteStream & { fd: number };
   /** With none, Node makes a pipe of its own. */
   ends: { ours: number; theirs: number } | undefined;
   pty?: Pty;
@@ -34,8 +34,8 @@ export interface Masking {
   command: Command;
   /** Whether keys go to the program through us, so that no signal comes from them. */
   passesKeys: boolean;
-  /** Resolves once the child has ended and its output is out. */
-  relay(child: Child): Promise<void>;
+  /** Resolves once the child has ended and its output is out: to the system's error, if some of that was lost. */
+  relay(child: Child): Promise<string | undefined>;
 }
 
 /** Node's own pipes are sockets, on which `echo > /dev/stderr` fails. */
@@ -54,7 +54,7 @@ function openFifo(): Channel['ends'] {
   }
 }
 
-function openChannel(target: NodeJS.WriteStream): Channel {
+function openChannel(target: NodeJS.WriteStream & { fd: number }): Channel {
   const pty = target.isTTY ? openPty(target) : undefined;
   return pty ? { target, pty, ends: { ours: pty.master, theirs: pty.slave } } : { target, ends: openFifo() };
 }
@@ -83,17 +83,31 @@ function readerOf({ ends, pty }: Channel): Readable | undefined {
   return pty ? new ReadStream(ends.ours, { allowHalfOpen: true }) : new Socket({ fd: ends.ours, writable: false });
 }
 
-async function pump(source: Readable, channel: Channel, masker: Masker, ended: Promise<unknown>): Promise<void> {
-  const { target } = channel;
+/** Node's own stream takes a short write to a file for a whole one. */
+const writerOf = ({ fd }: Channel['target']): Writable =>
+  fstatSync(fd).isFile() ? createWriteStream('', { fd, autoClose: false }) : fd === 1 ? process.stdout : process.stderr;
+
+async function pump(
+  source: Readable,
+  channel: Channel,
+  masker: Masker,
+  ended: Promise<unknown>,
+): Promise<string | undefined> {
+  const target = writerOf(channel.target);
   let idle: NodeJS.Timeout | undefined;
+  let failure: string | undefined;
   function show(chunk: Buffer): void {
     if (!target.write(masker.write(chunk))) source.pause();
-    if (!target.isTTY) return;
+    if (!channel.target.isTTY) return;
     clearTimeout(idle);
     idle = setTimeout(() => target.write(masker.releaseUpTo(ON_A_TERMINAL.releases)), ON_A_TERMINAL.afterMs);
   }
-  // When the reader goes away, as `head` does, the program must find its own output closed.
-  target.removeAllListeners('error').on('error', () => source.destroy());
+  /** The program then finds its own output closed. A reader that leaves, as `head` does, has lost nothing. */
+  function fail(error: unknown): void {
+    if (!['EPIPE', 'ERR_STREAM_DESTROYED'].includes(codeOf(error))) failure ??= codeOf(error);
+    source.destroy();
+  }
+  target.removeAllListeners('error').on('error', fail);
   target.on('drain', () => source.resume());
   source.on('data', show);
 
@@ -109,7 +123,9 @@ async function pump(source: Readable, channel: Channel, masker: Masker, ended: P
   source.off('data', show).pause();
   for (const chunk of leftIn(source, channel.ends?.ours)) target.write(masker.write(chunk));
   source.destroy();
-  await new Promise((resolve) => target.write(masker.end(), resolve));
+  const error = await new Promise((resolve) => target.write(masker.end(), resolve));
+  if (error) fail(error);
+  return failure;
 }
 
 export function maskOutputOf(given: Command, sensitive: NamedValue[]): Masking {
@@ -142,7 +158,7 @@ export function maskOutputOf(given: Command, sensitive: NamedValue[]): Masking {
         const source = readerOf(channel) ?? (channel === output ? stdout : stderr);
         return source && pump(source, channel, new Masker(search), ended);
       });
-      await Promise.all(pumps).finally(restoreTerminal);
+      return (await Promise.all(pumps).finally(restoreTerminal)).find(Boolean) ?? undefined;
     },
   };
 }

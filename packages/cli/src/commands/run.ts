@@ -60,11 +60,13 @@ async function run(options: OptionsOf<typeof declareRun>, [program = '', ...args
   const ending = await child.ended;
   removePrivateFiles();
   signalTo(undefined);
-  await relayed;
+  const lost = await relayed;
+  if (lost) complain(`The command's output could not all be written (${lost}).`);
   const cause = 'status' in ending && ending.status === NOT_FOUND && carriageReturnIn(program);
   if (cause) complain(`Could not run ${quoted(program)}: ${cause}.`);
   letGoOf([STDERR]);
-  endAs(ending);
+  // The command was not told, and may take itself for a success.
+  endAs(lost ? { status: ('status' in ending && ending.status) || 1 } : ending);
 }
 
 export function addCommands(program: Parent): void {
