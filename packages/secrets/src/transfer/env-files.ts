@@ -17,7 +17,7 @@ export async function readEnvFile(file: string, options: EnvFileOptions = {}): P
   const { syntax, encoding, onWarning = warn } = options;
   const { decodeFile, LARGEST_ENV_FILE, readEnvText, warningsOf } = await import('@passwd-keyring/input/env-syntax');
   const decoded = decodeFile(await readLimited(file, LARGEST_ENV_FILE), file, encoding);
-  if (syntax === 'json' || (syntax === undefined && /^\s*(\{|\[\s*[{\]])/.test(decoded.text))) {
+  if (syntax === 'json' || (syntax === undefined && /^\s*(\/[/*]|\{|\[\s*[{\]])/.test(decoded.text))) {
     for (const message of warningsOf(decoded.remarks, file)) onWarning(message);
     return readJsonValues(decoded.text, file, onWarning);
   }

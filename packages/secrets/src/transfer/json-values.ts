@@ -15,8 +15,8 @@ const fieldOf = (object: JsonNode | undefined, name: RegExp): JsonNode | undefin
 function unwrapped(root: JsonNode): JsonNode {
   const data = fieldOf(root, /^request_id$/) && fieldOf(root, /^data$/);
   if (data) return (fieldOf(data, /^metadata$/)?.type === 'object' && fieldOf(data, /^data$/)) || data;
-  const parameters = fieldOf(root, /^Parameters$/);
-  return parameters?.type === 'array' ? parameters : root;
+  const parameters = fieldOf(root, /^Parameters?$/);
+  return parameters?.children ? parameters : root;
 }
 
 /** No message quotes the file, but for a name. */
@@ -44,13 +44,16 @@ export function readJsonValues(text: string, file: string, onWarning: (message: 
   function pairIn(item: JsonNode): Pair {
     const [key, value] = [fieldOf(item, /^(name|key)$/i), fieldOf(item, /^value$/i)];
     if (key?.type !== 'string' || !value) refuse(item, 'has an item that is not an object with a name and a value.');
-    return { key, value };
+    // A parameter's name is its whole path.
+    return { key: { ...key, value: key.value.replace(/^\/(.*\/)?/, '') }, value };
   }
 
   const content = unwrapped(root);
   if (!content.children) refuse(content, 'must be an object of names and values.');
+  const isOneItem = [/^(name|Name)$/, /^(value|Value)$/, /^(id|ARN)$/].every((field) => fieldOf(content, field));
+  const items = content.type === 'array' ? content.children : isOneItem ? [content] : undefined;
   const values = new Map<string, string>();
-  for (const { key, value } of content.type === 'array' ? content.children.map(pairIn) : pairsOf(content)) {
+  for (const { key, value } of items?.map(pairIn) ?? pairsOf(content)) {
     const name = JSON.stringify(key.value);
     if (values.has(key.value)) refuse(key, `has ${name} a second time.`);
     if (value.children) refuse(value, `gives ${name} an ${value.type}. To store JSON as a value, make it text.`);
