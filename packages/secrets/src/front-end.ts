@@ -7,7 +7,7 @@ export { matchesGlob } from './model/glob.js';
 export { ago } from './model/metadata.js';
 export { injectFrom, openFor } from './open.js';
 export { compare, type Difference, everyValue, manifestOf, type Unset, unsetIn } from './overviews.js';
-export { needingTrust } from './project/declarations.js';
+export { isProtected } from './project/declarations.js';
 export { type ProjectFile, readProjectFile } from './project/file.js';
 export { needsTrust } from './project/trust.js';
 export { removePrivateFiles } from './read/private-files.js';

@@ -1,6 +1,7 @@
 import { type Keyring, KeyringError } from '@passwd-keyring/api';
 import { NEEDS_A_STORE } from '@passwd-keyring/api/internal';
 import { getKeyring, type KeyringOptions } from '@passwd-keyring/auto';
+import { attempt } from '@passwd-keyring/files';
 import { checkAddress } from './model/address.js';
 import { failure } from './model/errors.js';
 import { DEFAULT_ENV, GLOBAL, type VariableOptions } from './model/types.js';
@@ -67,7 +68,9 @@ export async function openFor(
   options: SecretsOptions,
   { isEnvAFlag, openStore }: { isEnvAFlag: boolean; openStore?: SecretStore },
 ): Promise<Secrets> {
-  const cwd = options.cwd ?? process.cwd();
+  const cwd = options.cwd ?? attempt(() => process.cwd(), 'ENOENT');
+  if (cwd === undefined)
+    throw failure('CONFIG', 'The working folder has been deleted, so its project is not known.', 'Change to another.');
   const nearest = readProjectFile(cwd);
   const named = options.project ?? (process.env.PASSWD_KEYRING_PROJECT || undefined);
   // Another project's file has no say here.

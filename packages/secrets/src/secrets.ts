@@ -20,7 +20,7 @@ import type {
   VariableOptions,
 } from './model/types.js';
 import { checkDeclared } from './project/environment.js';
-import { expiredMessage, handOut, isExpired } from './read/scope.js';
+import { expiredMessage, handOut, isExpired, type Scope } from './read/scope.js';
 import { dereference, parseReference, type Source, textOf, variablesFor } from './read/variables.js';
 import { decryptBundle, encryptBundle, type Lock, type Unlock } from './transfer/bundles.js';
 import { copiesIn } from './transfer/copy.js';
@@ -50,6 +50,26 @@ function isTextThatLasts(secret: Secret): boolean {
   if (isExpired(secret)) warn(`Left out: ${expiredMessage(secret)}`);
   else if (!isText) warn(`Left out: ${placeOf(secret)} holds bytes, and not text.`);
   return isText && !isExpired(secret);
+}
+
+/** Those that a default or a template would give as they are, once the others are stored. An export has such values. */
+async function givenByTheFile(scope: Scope, values: Incoming[]): Promise<string[]> {
+  const { manifest } = scope;
+  const declared = values.filter(({ name, stored }) => {
+    const declaration = manifest.declarations.get(name);
+    return stored !== '' && (declaration?.template ?? declaration?.default) !== undefined;
+  });
+  if (declared.length === 0) return [];
+  const stored = await scope.find(manifest.withInputs(declared.map(({ name }) => name)));
+  const arriving = values.map((value): Secret => ({ ...value, metadata: { version: 1 } }));
+  return declared.flatMap(({ name, stored: value }) => {
+    const others = arriving.filter((each) => each.name !== name && each.stored !== '');
+    const [outcome] = manifest.apply([...stored, ...others], [name]).secrets;
+    if (outcome?.derived && outcome.stored === value) return name;
+    if (manifest.declarations.get(name)?.template !== undefined)
+      warn(`${name} has a template in the project file, which a stored value hides. "secret clear" brings that back.`);
+    return [];
+  });
 }
 
 function storeOptionsOf({
@@ -126,17 +146,19 @@ export class Secrets {
 
   /**
    * `setAll` for a file's values. A new value ends its secret's rotation format. An empty one is a placeholder, and
-   * neither wipes a secret nor hides an inherited one.
+   * neither wipes a secret nor hides an inherited one. What the project file gives is not frozen as a stored value.
    */
   async import(values: ReadonlyMap<string, string>, options: BatchOptions = {}): Promise<Stored[]> {
     const all = this.#incoming(values, options);
     const decide = async (draft: Draft): Promise<Stored[]> => {
       const kept = await this.#with.scope.find(all.filter(({ stored }) => stored === '').map(({ name }) => name));
-      const keptNames = new Set(kept.map(({ name }) => name));
+      const given = await givenByTheFile(this.#with.scope, all);
+      const keptNames = new Set([...kept.map(({ name }) => name), ...given]);
       const rest = all.filter(({ name }) => !keptNames.has(name));
       return [
         ...storeAll(draft, rest, { ...storeOptionsOf(options), isImport: true }),
         ...kept.map(({ name, stored }): Stored => ({ name, outcome: stored === '' ? 'same' : 'skipped' })),
+        ...given.map((name): Stored => ({ name, outcome: 'same' })),
       ];
     };
     return this.#with.writer.change(all, decide, { dryRun: options.dryRun });

@@ -64,6 +64,22 @@ describe('a declared secret', () => {
     expect(await secrets.get('DATABASE_URL')).toBe('own');
   });
 
+  test('is not frozen by an import of its own export, and a variable that it does not follow is told of', async () => {
+    const secrets = await project(MANIFEST).open();
+    const exported = { DATABASE_URL: 'postgres://app:old@db:3000/${app}', DB_PASSWORD: 'old', PORT: '3000' };
+    await secrets.import(new Map(Object.entries(exported)));
+    await secrets.set('DB_PASSWORD', 'new');
+    expect(await secrets.get('DATABASE_URL')).toContain(':new@');
+
+    const warned = vi.spyOn(process, 'emitWarning').mockReturnValue();
+    await secrets.variables({}, { DB_PASSWORD: 'outside' });
+    await secrets.import(new Map([['DATABASE_URL', 'another']]));
+    expect(warned.mock.calls.map(([message]) => message)).toEqual([
+      expect.stringContaining('made from the stored DB_PASSWORD'),
+      expect.stringContaining('a stored value hides'),
+    ]);
+  });
+
   test('expires with what its template uses', async () => {
     const secrets = await project(MANIFEST).open();
     await secrets.set('DB_PASSWORD', 'p', { ttl: '1h' });
@@ -215,9 +231,10 @@ describe('a JSON file to import', () => {
 
   test.each([
     ['Secrets Manager', { ARN: 'arn:aws:…', Name: 'app', SecretString: '{"A":"1"}', VersionStages: [] }],
-    ['Parameter Store', { Parameters: [{ Name: 'A', Type: 'SecureString', Value: '1' }] }],
+    ['Parameter Store', { Parameters: [{ Name: '/app/live/A', Type: 'SecureString', Value: '1' }] }],
     ['Vault', { request_id: 'x', data: { data: { A: '1' }, metadata: { version: 1 } } }],
     ["Vault's first engine", { request_id: 'x', data: { A: '1' } }],
+    ['Key Vault', { id: 'x', name: 'A', value: '1', attributes: { enabled: true } }],
     ['Azure', [{ name: 'A', slotSetting: false, value: '1' }]],
   ])('may be as %s prints it', async (_, content) => {
     expect(await read(JSON.stringify(content))).toEqual({ A: '1' });

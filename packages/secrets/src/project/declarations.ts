@@ -13,7 +13,7 @@ export interface Declaration {
   file?: boolean | undefined;
 }
 
-/** Variables that load code, and those that steer us or the programs that we run. */
+/** The known variables that load code, and those that steer us or the programs that we run. No such list is whole. */
 const PROTECTED = new RegExp(
   `^(${[
     'PATH(EXT)?|COMSPEC|SYSTEMROOT|SHELL|HOME|USERPROFILE|(LOCAL)?APPDATA|XDG_.*|TMPDIR',
@@ -21,6 +21,7 @@ const PROTECTED = new RegExp(
     'BASH_(ENV|FUNC_.*)|(SHELL|BASH)OPTS|PROMPT_COMMAND|PS4|ZDOTDIR',
     'NODE_(OPTIONS|PATH|REPL_EXTERNAL_MODULE|COMPILE_CACHE|EXTRA_CA_CERTS|TLS_REJECT_UNAUTHORIZED)|NPM_CONFIG_.*|BUN_OPTIONS',
     'PYTHON(PATH|HOME|STARTUP|WARNINGS|USERBASE)|PERL5?(LIB|OPT|DB)|RUBY(LIB|OPT)|PHPRC|PHP_INI_SCAN_DIR',
+    'GOFLAGS|RUSTC.*|RUSTFLAGS|CARGO_.*|YARN_.*|PNPM_CONFIG_.*|LESS(OPEN|CLOSE)|SSL_CERT_(FILE|DIR)|GIT_(DIR|WORK_TREE|TEMPLATE_DIR)',
     'CLASSPATH|(_|JDK_)JAVA_OPTIONS|JAVA_TOOL_OPTIONS|DOTNET_STARTUP_HOOKS',
     'GIT_(CONFIG.*|SSH.*|EXEC_PATH|ASKPASS|EXTERNAL_DIFF|PROXY_COMMAND|EDITOR|PAGER)|SSH_ASKPASS|EDITOR|VISUAL|PAGER|BROWSER',
     'PASSWD_KEYRING_.*|PASSWORD_STORE_.*|GNUPGHOME|DBUS_.*|CREDENTIALS_DIRECTORY|(HTTPS?|ALL)_PROXY',
@@ -28,6 +29,8 @@ const PROTECTED = new RegExp(
   ].join('|')})$`,
   'i',
 );
+
+export const isProtected = (name: string): boolean => PROTECTED.test(name);
 
 /** `$${` stands for `${`. The last choice is any other `${`, which is a mistake. */
 const PLACEHOLDER = /\$\$\{|\$\{([^{}|\s]+)(\|url)?\}|\$\{/g;
@@ -55,7 +58,7 @@ function faultIn(name: string, declaration: Declaration): { field?: string; text
   if (!isName(name) || name.trim() !== name)
     return { text: 'cannot be a name: it is empty, or has "=", a control character or space at an end' };
   const giving = needingTrust(declaration);
-  if (giving[0] && PROTECTED.test(name))
+  if (giving[0] && isProtected(name))
     return { field: giving[0], text: 'is refused: that variable loads code, or steers passwd-keyring' };
   const [source, another] = giving.filter((field) => field !== 'file');
   if (another) return { field: another, text: `cannot go with "${source}"` };

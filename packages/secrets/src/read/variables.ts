@@ -141,6 +141,12 @@ export async function variablesFor(
   if (objection) throw failure('INVALID_ARGUMENT', objection);
   handOut(secrets);
 
+  for (const { name, derived } of secrets) {
+    const other = derived?.inputs.find((input) => isKeptOut(input) && variable(input.name) !== valueIn(input));
+    if (other && !manifest.isFile(other.name))
+      warn(`${name} is made from the stored ${other.name}, and not from the variable, which has another value.`);
+  }
+
   removeAbandonedFiles();
   const values = new Map(
     all.map((secret) => [

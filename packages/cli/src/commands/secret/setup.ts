@@ -4,11 +4,18 @@ import { isUtf8 } from 'node:buffer';
 import { expandHome } from '@passwd-keyring/files';
 import { readLimited } from '@passwd-keyring/input';
 import { generateSecret, type Secrets, trustProject } from '@passwd-keyring/secrets';
-import { needsTrust, type ProjectFile, readProjectFile, type Unset, unsetIn } from '@passwd-keyring/secrets/front-end';
+import {
+  isProtected,
+  needsTrust,
+  type ProjectFile,
+  readProjectFile,
+  type Unset,
+  unsetIn,
+} from '@passwd-keyring/secrets/front-end';
 import type { Parent } from '../../command.js';
 import { EXIT, Failure } from '../../failure.js';
 import { ask, canAsk, confirm } from '../../input.js';
-import { complain, printable, printRows, quoted, tell } from '../../output.js';
+import { complain, printable, printRows, quoted, tell, warn } from '../../output.js';
 import { defineProjectCommand, describeScope, namedProject, openProject } from '../../project.js';
 
 const LARGEST_FILE = 64 * 1024;
@@ -49,6 +56,7 @@ async function askForFile(): Promise<string | Buffer | undefined> {
 
 async function askFor({ name, description, isNeeded, file }: Unset): Promise<string | Buffer | undefined> {
   tell(printable(`${name}${isNeeded ? '' : ' (optional)'}${description ? `: ${description}` : ''}`));
+  if (isProtected(name)) warn(`${name} can load code, or steer programs. Give it only a value that you understand.`);
   return file ? askForFile() : (await ask('  Value, or Enter to skip: ', false)) || undefined;
 }
 
