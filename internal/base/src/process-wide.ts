@@ -19,9 +19,37 @@ export function inTurn<T>(queue: string, work: () => Promise<T>): Promise<T> {
   return result;
 }
 
+const WARNING_TYPE = 'PasswdKeyringWarning';
+
+export interface WarningRequest {
+  code: string;
+  message: string;
+  /** Of the warnings that agree in this, only the first is given. */
+  once?: string | undefined;
+}
+
+const route = (): { deliver?: (warning: WarningRequest) => void } => processWide('warning-route', () => ({}));
+
+/** For a thread that works for another, which then gives its warnings with `warnNow`. */
+export function redirectWarnings(deliver: (warning: WarningRequest) => void): void {
+  route().deliver = deliver;
+}
+
+function isFirst(once: string | undefined): boolean {
+  const warned = processWide('warned', () => new Set<string>());
+  return once === undefined || (!warned.has(once) && Boolean(warned.add(once)));
+}
+
+const warningOf = ({ code, message }: WarningRequest): Error =>
+  Object.assign(new Error(message), { name: WARNING_TYPE, code });
+
+/** For a synchronous call, after which the script goes on with no tick between. */
+export function warnNow(request: WarningRequest): void {
+  if (isFirst(request.once)) process.emit('warning', warningOf(request));
+}
+
 /** Node holds a warning until the next tick, which never comes after `process.exit` or an uncaught error. */
-export function emitWarning(code: string, message: string): void {
-  const type = 'PasswdKeyringWarning';
+function warnSoon(request: WarningRequest): void {
   const held = processWide('held-warnings', () => {
     const warnings = new Set<Error>();
     process.once('exit', () => {
@@ -29,18 +57,20 @@ export function emitWarning(code: string, message: string): void {
     });
     return warnings;
   });
-  const copy = Object.assign(new Error(message), { name: type, code });
+  const copy = warningOf(request);
   held.add(copy);
   process.nextTick(() => held.delete(copy));
-  process.emitWarning(message, { type, code });
+  process.emitWarning(request.message, { type: WARNING_TYPE, code: request.code });
 }
 
-/** Two warnings are the same one if they agree in `once`. */
-export function warnOnce(code: string, message: string, once: string = message): void {
-  const warned = processWide('warned', () => new Set<string>());
-  if (!warned.has(once)) emitWarning(code, message);
-  warned.add(once);
+function warn(request: WarningRequest): void {
+  if (isFirst(request.once)) (route().deliver ?? warnSoon)(request);
 }
+
+export const emitWarning = (code: string, message: string): void => warn({ code, message });
+
+/** Two warnings are the same one if they agree in `once`. */
+export const warnOnce = (code: string, message: string, once: string = message): void => warn({ code, message, once });
 
 /** Makes `instanceof` hold for the instances of any copy of a class. */
 export function brand(type: abstract new (...args: never[]) => object, name: string): void {

@@ -13,8 +13,11 @@ export {
   now,
   processWide,
   redact,
+  redirectWarnings,
   sleep,
   startTimer,
+  type WarningRequest,
+  warnNow,
   warnOnce,
 } from '@passwd-keyring/base';
 export { getMany } from './batches.js';
