@@ -1,5 +1,5 @@
 // Builds every package's `dist`. `import` gets ES modules, since Node takes longer to import CommonJS.
-import { copyFileSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { copyFileSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { isAbsolute, join } from 'node:path';
 import { build } from 'rolldown';
 import { statusPage } from '../packages/dashboard/bundle.js';
@@ -7,12 +7,22 @@ import { builtIns } from './built-ins.js';
 import { CHUNKS } from './chunks.js';
 import { bundleDeclarations, emitDeclarations } from './declarations.js';
 import { allPackages } from './manifests.js';
+import { programText } from './program-text.js';
 import { root } from './run.js';
 
 /** @import { Entry, Package } from './manifests.js' */
 
-/** These await at their top level, or import a package that is only an ES module. `require()` gets that module. */
-const ONLY_ESM = /(^|-)(register|vitest)$/;
+/** These import a package that is only an ES module. `require()` gets that module. */
+const ONLY_ESM = /(^|-)vitest$/;
+
+/**
+ * An entry that awaits at its top level has a twin for `require()`, such as `register-sync.ts`.
+ * @type {(entry: Entry) => Entry}
+ */
+function forRequire(entry) {
+  const twin = entry.source.replace(/\.ts$/, '-sync.ts');
+  return existsSync(twin) ? { ...entry, source: twin } : entry;
+}
 
 /** The bundler's own stand-in throws once an app's bundler has made an ES module of our CommonJS. */
 const OWN_URL = `typeof __filename === 'string' ? process.getBuiltinModule('node:url').pathToFileURL(__filename).href : undefined`;
@@ -28,13 +38,15 @@ const inputOf = (entries) => Object.fromEntries(entries.map(({ name, source }) =
  */
 async function bundleAs({ folder, isExternal }, format, input) {
   const extension = format === 'esm' ? 'js' : 'cjs';
+  /** @type {string[]} */
+  const inText = [];
   const { output } = await build({
     cwd: root,
     input,
     platform: 'node',
     tsconfig: join(root, 'tsconfig.json'),
     external: (specifier) => isExternal(specifier),
-    plugins: [statusPage, builtIns(format)],
+    plugins: [statusPage, programText(OWN_URL, inText), builtIns(format)],
     transform: { target: 'node20.19', define: format === 'cjs' ? { 'import.meta.url': OWN_URL } : {} },
     treeshake: { moduleSideEffects: 'no-external' },
     preserveEntrySignatures: 'allow-extension',
@@ -60,7 +72,7 @@ async function bundleAs({ folder, isExternal }, format, input) {
       minify: { mangle: { keepNames: true }, compress: false, codegen: { removeWhitespace: false } },
     },
   });
-  return output.flatMap((file) => (file.type === 'chunk' ? file.moduleIds : []));
+  return [...inText, ...output.flatMap((file) => (file.type === 'chunk' ? file.moduleIds : []))];
 }
 
 /** @type {(folder: string) => string} */
@@ -86,7 +98,9 @@ async function buildPackage(built) {
   const dist = join(folder, 'dist');
   rmSync(dist, { recursive: true, force: true });
   const files = await bundleAs(built, 'esm', { ...inputOf(entries), ...programs });
-  await bundleAs(built, 'cjs', inputOf(entries.filter(({ name }) => !ONLY_ESM.test(name))));
+  files.push(
+    ...(await bundleAs(built, 'cjs', inputOf(entries.filter(({ name }) => !ONLY_ESM.test(name)).map(forRequire)))),
+  );
   for (const { name } of entries.filter(({ name }) => ONLY_ESM.test(name))) {
     writeFileSync(join(dist, `${name}.cjs`), `module.exports = require('./${name}.js');\n`);
   }

@@ -38,6 +38,24 @@ describe.skipIf(noWine)('under Wine', () => {
       expect(await withRing(`answer(native.findCredentials('', 'passwd-keyring*'))`)).toEqual([]);
     });
 
+    test('a synchronous call reaches the same entries, and does not wait for ever on an asynchronous one', async () => {
+      const outcome = await withRing(`
+        import { getKeyringSync } from '@passwd-keyring/sync';
+        const sync = getKeyringSync({ group });
+        sync.setPassword('ann', 'x'.repeat(2000), 'site');
+        const length = (await ring.getPassword('ann', 'site')).length;
+        const hasty = getKeyringSync({ group, timeout: 2000 });
+        const real = native.AsyncEntry.prototype.getPassword;
+        let meanwhile;
+        native.AsyncEntry.prototype.getPassword = function () {
+          try { hasty.list(); } catch (error) { meanwhile = error.code; }
+          return real.call(this);
+        };
+        await ring.getPassword('bob', 'site');
+        answer({ backend: sync.backend, length, meanwhile, cleared: sync.clearPasswords(sync.list()) });`);
+      expect(outcome).toEqual({ backend: 'wincred', length: 2000, meanwhile: 'TIMEOUT', cleared: 1 });
+    });
+
     test('an entry is a generic credential in UTF-16LE, under a target that keeps letter case', async () => {
       const stored = await withRing(`
         await ring.setPassword('Bob', 'é', 'a/b');
