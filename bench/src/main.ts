@@ -6,6 +6,7 @@ import { installRoot } from './measure.js';
 import { benchPass } from './pass.js';
 import { benchUnlock, benchVaultSizes } from './pwsafe3.js';
 import { benchRun } from './run.js';
+import { benchSync } from './sync.js';
 import { benchWrites } from './writes.js';
 
 const PARTS = {
@@ -17,6 +18,7 @@ const PARTS = {
   pass: benchPass,
   'hashicorp-vault': benchHashiCorpVault,
   run: benchRun,
+  sync: benchSync,
   writes: benchWrites,
 };
 

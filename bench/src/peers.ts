@@ -24,7 +24,7 @@ interface NodeLibrary {
   getAll?: string;
 }
 
-function nodePeer({ open, set, get, getAll }: NodeLibrary): Peer {
+export function nodePeer({ open, set, get, getAll }: NodeLibrary): Peer {
   const users = (count: number): string => `const users = Array.from({ length: ${count} }, (_, at) => 'user ' + at);`;
   const inTurn = `const read = []; for (const user of users) read.push(${get});`;
   return {
