@@ -15,5 +15,7 @@ export {
   masterPasswordCredential,
   stateFile,
   stateFolder,
+  temporaryFolder,
+  usualDataFolder,
   usualStateFolder,
 } from './user-folders.js';

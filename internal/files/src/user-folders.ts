@@ -23,6 +23,9 @@ export const stateFolder = (): string => folderFor(process.env.XDG_STATE_HOME, '
 /** Where a desktop's shell and cron agree, whatever their variables. */
 export const usualStateFolder = (): string => folderFor(undefined, '.local/state');
 
+/** The same for what must never be cleaned away. */
+export const usualDataFolder = (): string => folderFor(undefined, '.local/share');
+
 /** Whether a desktop program's folder in the user's home has a file with this ending. */
 export function hasUserFile(base: 'data' | 'config', folder: string, ending: string): boolean {
   const { XDG_DATA_HOME, XDG_CONFIG_HOME } = process.env;
@@ -60,7 +63,7 @@ export function isPrivateFolder(folder: string): boolean {
   return stats.isDirectory() && stats.uid === process.getuid?.() && (stats.mode & 0o077) === 0;
 }
 
-const temporaryFolder = (): string => join(tmpdir(), `passwd-keyring-${process.getuid?.() ?? 'locks'}`);
+export const temporaryFolder = (): string => join(tmpdir(), `passwd-keyring-${process.getuid?.() ?? 'locks'}`);
 
 /** Each place that `lockFolder` may be. A container's user may have no home. */
 export function lockFolders(): string[] {

@@ -1,8 +1,8 @@
 // The options that every vault format has. `getKeyring` loads this, and none of the rest, to know them.
 import type { OptionInfo } from '@passwd-keyring/api';
+import { standaloneIn } from '@passwd-keyring/api/internal';
 import { expandHome, masterPasswordCredential, readStart } from '@passwd-keyring/files';
 
-export const FILE_VARIABLE = 'PASSWD_KEYRING_MASTER_PASSWORD_FILE';
 export const VARIABLE = 'PASSWD_KEYRING_MASTER_PASSWORD';
 
 /** Where a vault's master password comes from. The first one that is set wins, and then the environment. */
@@ -52,17 +52,15 @@ export const VAULT_OPTIONS: Record<Exclude<keyof VaultOptions, keyof FileOptions
   masterPasswordCommand: { type: 'string', secret: 'maybe', help: 'a command that prints the master password' },
 };
 
-export function isSupplied({
-  masterPassword,
-  masterPasswordFile,
-  masterPasswordCommand,
-}: MasterPasswordOptions): boolean {
-  const others = [
-    masterPasswordFile,
-    masterPasswordCommand,
-    process.env[FILE_VARIABLE],
-    process.env[VARIABLE],
-    masterPasswordCredential(),
-  ];
+/** The variables that give a master password here, the strongest first. One that ends in `_FILE` has a path. */
+export const passwordVariables = (options: object): string[] =>
+  [standaloneIn(options)?.variable ?? [], VARIABLE]
+    .flat()
+    .flatMap((name) => [`${name}_FILE`, name])
+    .filter((name) => process.env[name]);
+
+export function isSupplied(options: MasterPasswordOptions): boolean {
+  const { masterPassword, masterPasswordFile, masterPasswordCommand } = options;
+  const others = [masterPasswordFile, masterPasswordCommand, ...passwordVariables(options), masterPasswordCredential()];
   return masterPassword !== undefined || others.some(Boolean);
 }

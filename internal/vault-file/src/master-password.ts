@@ -1,10 +1,10 @@
 import { statSync } from 'node:fs';
 import { tryAgent } from '@passwd-keyring/agent';
 import { type Call, KeyringError } from '@passwd-keyring/api';
-import { processWide } from '@passwd-keyring/api/internal';
+import { processWide, standaloneIn, type Tool } from '@passwd-keyring/api/internal';
 import { CREDENTIAL_NAME, expandHome, masterPasswordCredential } from '@passwd-keyring/files';
 import { askOnTerminal, hasTerminal } from '@passwd-keyring/input';
-import { FILE_VARIABLE, isSupplied, type MasterPasswordOptions, VARIABLE } from './about.js';
+import { isSupplied, type MasterPasswordOptions, passwordVariables, VARIABLE } from './about.js';
 import { realFileOf } from './location.js';
 import { fromCommand, fromFile, fromFunction, fromText, type Supplied } from './password-sources.js';
 
@@ -13,9 +13,43 @@ const TRIES = 3;
 const isWrong = (error: unknown): error is KeyringError =>
   error instanceof KeyringError && error.code === 'BAD_MASTER_PASSWORD';
 
-function withHint(error: unknown, { flaw }: Supplied): unknown {
-  if (!flaw || !isWrong(error)) return error;
-  return new KeyringError(error.code, error.summary, { hint: `${error.hint ?? ''} Note that ${flaw}.`.trim() });
+/** Ours are set for all of an account's vaults, so a tool's vault may well have another password. */
+const isForAllVaults = ({ origin }: Supplied, tool: Tool | undefined): boolean =>
+  tool !== undefined && origin !== undefined && !origin.startsWith(tool.variable);
+
+function withHint(error: KeyringError, supplied: Supplied, tool: Tool | undefined): KeyringError {
+  const { flaw, origin } = supplied;
+  const notes = [
+    tool && origin && `It came from ${origin}.`,
+    isForAllVaults(supplied, tool) && `${tool?.variable} would come before that.`,
+    flaw && `Note that ${flaw}.`,
+  ].filter(Boolean);
+  if (notes.length === 0) return error;
+  return new KeyringError(error.code, error.summary, { hint: [error.hint ?? [], notes].flat().join(' ') });
+}
+
+/** For a tool's users, who cannot change its options. */
+export function toolsHint(options: object): string | undefined {
+  const { variable } = standaloneIn(options) ?? {};
+  return variable && `Set ${variable} to it, or ${variable}_FILE to the path of a file that holds it.`;
+}
+
+/** The file that the master password is to come from, and the setting that names it. */
+function passwordFileOf(options: MasterPasswordOptions): { path: string; origin: string } | undefined {
+  const { masterPassword, masterPasswordFile, masterPasswordCommand } = options;
+  if (masterPassword !== undefined) return undefined;
+  if (masterPasswordFile) return { path: masterPasswordFile, origin: 'masterPasswordFile' };
+  const [origin] = masterPasswordCommand ? [] : passwordVariables(options);
+  return origin?.endsWith('_FILE') ? { path: String(process.env[origin]), origin } : undefined;
+}
+
+async function fromEnvironment(options: object, signal: AbortSignal): Promise<Supplied | undefined> {
+  const [variable] = passwordVariables(options);
+  const value = variable ? process.env[variable] : masterPasswordCredential();
+  if (!value) return undefined;
+  const origin = variable ?? `the credential ${CREDENTIAL_NAME}`;
+  const isPath = variable?.endsWith('_FILE') ?? true;
+  return { ...(isPath ? await fromFile(value, origin, signal) : fromText(value, origin)), origin };
 }
 
 export function checkNewPassword(password: unknown, mayBeEmpty = false): string {
@@ -27,27 +61,24 @@ export function checkNewPassword(password: unknown, mayBeEmpty = false): string 
 export function sourcesIn(options: MasterPasswordOptions & { app: string }): unknown[] {
   const { masterPassword, masterPasswordFile, masterPasswordCommand, app } = options;
   if (typeof masterPassword === 'string') return [masterPassword];
-  const fromEnvironment = [process.env[FILE_VARIABLE], process.env[VARIABLE], masterPasswordCredential()];
-  return [masterPassword, masterPassword && app, masterPasswordFile, masterPasswordCommand, ...fromEnvironment];
+  const variables = passwordVariables(options).map((name) => [name, process.env[name]]);
+  const environment = JSON.stringify([standaloneIn(options)?.variable, variables, masterPasswordCredential()]);
+  return [masterPassword, masterPassword && app, masterPasswordFile, masterPasswordCommand, environment];
 }
 
 /** Whether trying it has no effect: a function or a command may prompt, and a pipe can be read only once. */
-export function suppliesQuietly({
-  masterPassword,
-  masterPasswordFile,
-  masterPasswordCommand,
-}: MasterPasswordOptions): boolean {
+export function suppliesQuietly(options: MasterPasswordOptions): boolean {
+  const { masterPassword, masterPasswordFile, masterPasswordCommand } = options;
   if (masterPassword !== undefined) return typeof masterPassword === 'string';
   if (!masterPasswordFile && masterPasswordCommand) return false;
-  const file = masterPasswordFile || process.env[FILE_VARIABLE];
-  return !file || (statSync(expandHome(file), { throwIfNoEntry: false })?.isFile() ?? true);
+  const file = passwordFileOf(options);
+  return !file || (statSync(expandHome(file.path), { throwIfNoEntry: false })?.isFile() ?? true);
 }
 
 /** Fails if the master password is to come from a file that cannot be read. */
 export async function checkPasswordFile(options: MasterPasswordOptions, { signal }: Call): Promise<void> {
-  const file = options.masterPasswordFile || process.env[FILE_VARIABLE];
-  if (!file || options.masterPassword !== undefined || !suppliesQuietly(options)) return;
-  await fromFile(file, options.masterPasswordFile ? 'masterPasswordFile' : FILE_VARIABLE, signal);
+  const file = passwordFileOf(options);
+  if (file && suppliesQuietly(options)) await fromFile(file.path, file.origin, signal);
 }
 
 /** A function or a command may well be waiting for a person. */
@@ -103,8 +134,15 @@ export class MasterPassword {
     }
 
     const supplied = await this.#supplied(call);
-    if (supplied)
-      return attempt(supplied.password).catch((error: unknown) => Promise.reject(withHint(error, supplied)));
+    if (supplied) {
+      try {
+        return await attempt(supplied.password);
+      } catch (error) {
+        if (!isWrong(error)) throw error;
+        const tool = standaloneIn(this.#options);
+        if (!isForAllVaults(supplied, tool) || !this.#canAsk(call)) throw withHint(error, supplied, tool);
+      }
+    }
     const { file, isOptional, mayLackKey } = this.#options;
     const held = await tryAgent('take', { space: 'vault', id: await realFileOf(file) });
     // Trying no key costs a key derivation, so a person is asked first, and can just press Enter.
@@ -163,12 +201,7 @@ export class MasterPassword {
     if (given !== undefined) return { password: given };
     if (masterPasswordFile) return fromFile(masterPasswordFile, 'masterPasswordFile', call.signal);
     if (masterPasswordCommand) return patiently(call, () => fromCommand(masterPasswordCommand, call.signal));
-    const named = process.env[FILE_VARIABLE];
-    if (named) return fromFile(named, FILE_VARIABLE, call.signal);
-    const text = process.env[VARIABLE];
-    if (text) return fromText(text, VARIABLE);
-    const credential = masterPasswordCredential();
-    return credential ? fromFile(credential, `the credential ${CREDENTIAL_NAME}`, call.signal) : undefined;
+    return fromEnvironment(this.#options, call.signal);
   }
 
   #canAsk(call: Call): boolean {
@@ -179,16 +212,18 @@ export class MasterPassword {
     if (this.#canAsk(call)) return call.prompt(() => askOnTerminal(question, call));
     const why = call.interactive ? 'there is no terminal to ask on' : 'interactive is false';
     throw new KeyringError('LOCKED', `${this.#options.file} needs a master password, and ${why}.`, {
-      hint: `Set masterPassword, masterPasswordFile or masterPasswordCommand, or ${FILE_VARIABLE}.`,
+      hint:
+        toolsHint(this.#options) ??
+        `Set masterPassword, masterPasswordFile or masterPasswordCommand, or ${VARIABLE}_FILE.`,
     });
   }
 
   async #askTwice(call: Call): Promise<string> {
-    let problem = '';
+    let notice = standaloneIn(this.#options)?.introduction ?? '';
     for (let tries = 0; tries < TRIES; tries++) {
-      const password = await this.#ask(`${problem}Master password for the new vault ${this.#options.file}: `, call);
+      const password = await this.#ask(`${notice}Master password for the new vault ${this.#options.file}: `, call);
       if (password !== '' && password === (await this.#ask('Repeat it: ', call))) return password;
-      problem = password === '' ? 'It cannot be empty. ' : 'They differ. ';
+      notice = password === '' ? 'It cannot be empty. ' : 'They differ. ';
     }
     throw new KeyringError('BAD_MASTER_PASSWORD', 'No master password was typed twice alike, so no vault was made.', {
       hint: 'Try again.',

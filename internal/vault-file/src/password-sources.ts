@@ -21,6 +21,8 @@ export interface Supplied {
   password: string;
   /** Why it may not be what its owner would type. */
   flaw?: string | undefined;
+  /** The variable or the credential that gave it. */
+  origin?: string;
 }
 
 /** What a pipe that was handed down gave is kept, since it cannot be read again. */

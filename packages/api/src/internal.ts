@@ -37,7 +37,15 @@ export type {
 export { untilAborted } from './deadline.js';
 export { unreachableIfOffline } from './failure.js';
 export { describeKey, idOf, mainRealmOf } from './key.js';
-export { ALREADY_CHECKED, LARGEST_PASSWORD, optionInfoOf, variableOf } from './options.js';
+export {
+  ALREADY_CHECKED,
+  LARGEST_PASSWORD,
+  optionInfoOf,
+  STANDALONE,
+  standaloneIn,
+  type Tool,
+  variableOf,
+} from './options.js';
 export { asStoreKeyring, storeOf } from './plain-keyring.js';
 export type { BuiltInDescription, RoomyStore, StoreProbe, StoreReplica } from './store.js';
 

@@ -10,6 +10,19 @@ export const ALREADY_CHECKED: unique symbol = Symbol.for('passwd-keyring.already
 /** A layer that has opened a keyring for itself sets this on its `store`, in bytes, in place of the contract's limit. */
 export const LARGEST_PASSWORD: unique symbol = Symbol.for('passwd-keyring.largest-password');
 
+/** A program whose users do not have our command, so that no message may name it. */
+export interface Tool {
+  /** It has the master password, and with `_FILE` after it the path of a file that has. */
+  variable: string;
+  /** What a person is told before choosing a master password. */
+  introduction: string;
+}
+
+/** Holds the `Tool` in the options, and in the `store`, of a keyring that is opened with `standalone: true`. */
+export const STANDALONE: unique symbol = Symbol.for('passwd-keyring.standalone');
+
+export const standaloneIn = (marked: object): Tool | undefined => Reflect.get(marked, STANDALONE);
+
 /** Takes a backend or a description. `undefined` if it does not declare its options. */
 export function optionInfoOf(backend: {
   options?: object | undefined;

@@ -5,7 +5,7 @@ import { expandHome } from '@passwd-keyring/files';
 import { configPlaces, findConfig } from './config/find.js';
 import { Settings } from './config/settings.js';
 import { GroupRecord, isElsewhere, optionsToReach } from './record/record.js';
-import { warn } from './select/choose.js';
+import { standaloneFor, warn } from './select/choose.js';
 import { movedWarning } from './select/messages.js';
 import type { KeyringOptions } from './types.js';
 
@@ -23,11 +23,12 @@ export async function configuredOptions(name: string, options: KeyringOptions = 
   const entries = new GroupRecord(settings.group).entriesLike({ ...settings.ownPlace(), ...settings.ownPlaceIn(id) });
   const recorded = entries.flatMap(({ stores }) => stores).find(({ backend }) => backend === id);
   const reaching = optionsToReach(recorded?.place, { declared, sharedBy });
-  const argument = { ...reaching, ...settings.optionsOf(id).argument };
+  const named = { ...reaching, ...settings.optionsOf(id).argument };
+  const argument = (await (await standaloneFor(settings))?.optionsFor(id, named)) ?? named;
 
   const asRecorded = (option: string): string =>
     declared?.[option]?.type === 'path' ? resolve(expandHome(String(argument[option]))) : String(argument[option]);
   const place = Object.fromEntries(Object.keys(reaching).map((option) => [option, asRecorded(option)]));
-  if (recorded && isElsewhere(reaching, place)) warn(movedWarning(settings.group, recorded, { backend: id, place }));
+  if (recorded && isElsewhere(reaching, place)) warn(movedWarning(settings, recorded, { backend: id, place }));
   return argument;
 }

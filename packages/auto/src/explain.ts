@@ -1,6 +1,7 @@
 // A choice, told in full: as data, and as the report that `doctor` prints.
 import { type Finding, KeyringError } from '@passwd-keyring/api';
 import { CREDENTIAL_NAME, masterPasswordCredential } from '@passwd-keyring/files';
+import { passwordVariables } from '@passwd-keyring/vault-file/about';
 import { FALLBACK } from './backends.js';
 import { COMMON_OPTIONS, findName, groupOfSection, MODULE, RULES } from './config/keys.js';
 import { isFromConfig } from './config/options.js';
@@ -35,9 +36,7 @@ function settingsOf(choice: Choice, verdicts: Verdict[]): Setting[] {
     value: String(call[name] ?? usual),
     source: call[name] === undefined ? 'the default' : 'the call',
   });
-  const variables = ['PASSWD_KEYRING_MASTER_PASSWORD_FILE', 'PASSWD_KEYRING_MASTER_PASSWORD'].filter(
-    (name) => process.env[name],
-  );
+  const variables = passwordVariables(choice.standalone?.mark ?? {});
   const credential = masterPasswordCredential() ? [`the systemd credential ${CREDENTIAL_NAME}`] : [];
   return [
     nameOf('app', DEFAULT_APP),
@@ -86,7 +85,13 @@ function objectionTo({ settings, prober }: Choice, id: string): string | undefin
 function untriedAmong(stores: string[], choice: Choice): Verdict[] {
   const { settings, verdicts } = choice;
   if (settings.rules.force.level) return [];
-  return [...new Set([...settings.named.filter((id) => settings.catalog.has(id)), ...stores, FALLBACK])]
+  return [
+    ...new Set([
+      ...settings.named.filter((id) => settings.catalog.has(id)),
+      ...stores,
+      ...(choice.standalone ? [] : [FALLBACK]),
+    ]),
+  ]
     .filter((id) => !verdicts.some(({ backend }) => backend === id))
     .map((id) => ({
       backend: id,
@@ -105,7 +110,7 @@ async function otherStoresAmong(stores: string[], choice: Choice): Promise<Expla
     settings
       .writtenOptions(id)
       .some(({ name, isBare }) => isBare && settings.catalog.declaredBy(id)?.[name]?.recognizes);
-  const prober = new Prober(settings);
+  const prober = new Prober(settings, choice.standalone);
   const found: Explanation['otherStores'] = [];
   for (const id of stores.filter((each) => !isSettled(each) && !objectionTo(choice, each) && !isGivenAnothers(each))) {
     if ((await prober.open(id, { probeOnly: true })).state !== 'open') continue;

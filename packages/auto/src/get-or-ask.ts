@@ -1,5 +1,5 @@
 import { type CallOptions, type Keyring, KeyringError, withDeadline } from '@passwd-keyring/api';
-import { describeKey, inTurn, redact, storeOf } from '@passwd-keyring/api/internal';
+import { describeKey, inTurn, redact, STANDALONE, storeOf } from '@passwd-keyring/api/internal';
 import { askOnTerminal, hasTerminal } from '@passwd-keyring/input';
 import { autoError } from './errors.js';
 
@@ -67,9 +67,10 @@ async function findPassword(ring: Keyring, user: string, realm: string, options:
   if (obstacle) {
     const problem =
       stored === undefined ? `No password is stored for ${entry}` : `The stored password for ${entry} was not accepted`;
+    const hasCommand = !(STANDALONE in storeOf(ring));
     const hint = isLostAtExit
-      ? 'This keyring is in memory, with no persistent store to keep one. "passwd-keyring doctor" says how to get one.'
-      : 'Run this once in a terminal, or use "passwd-keyring set".';
+      ? `This keyring is in memory, with no persistent store to keep one.${hasCommand ? ' "passwd-keyring doctor" says how to get one.' : ''}`
+      : `Run this once in a terminal${hasCommand ? ', or use "passwd-keyring set"' : ''}.`;
     throw fail('LOCKED', `${problem}, and ${obstacle}.`, hint);
   }
 

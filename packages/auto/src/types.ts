@@ -7,6 +7,11 @@ export type Names = string | readonly string[];
 export interface KeyringOptions extends OpenOptions, BuiltInOptions {
   /** The config file, which must then exist. */
   config?: string | undefined;
+  /**
+   * For a tool whose users do not have our command. Where the system has no store, it gets a vault file of its own, and
+   * never memory. `group` is then required, and names that file and the variable for its master password.
+   */
+  standalone?: boolean | undefined;
   /** Use this backend, or fail. */
   force?: Names | undefined;
   /** Try these first. */

@@ -34,6 +34,6 @@ export default defineBackend<PassOptions>({
     { label: 'store', value: storePathOf(options) },
     { label: 'git history', value: mayExist(join(storePathOf(options), '.git')) ? 'yes' : 'no' },
     { label: 'gpg', value: findProgram('gpg2', 'gpg') ?? 'none' },
-    ...(await (await import('./sync/status.js')).diagnose(storePathOf(options), options.group, call)),
+    ...(await (await import('./sync/status.js')).diagnose(storePathOf(options), options, call)),
   ],
 });

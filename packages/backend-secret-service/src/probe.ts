@@ -23,7 +23,14 @@ function ifLocked(error: unknown): undefined {
   if (!isLocked(error)) throw error;
 }
 
-async function check(collections: Collections, group: Attributes, interactive: boolean, call: Call): Promise<void> {
+interface Caller {
+  group: Attributes;
+  interactive: boolean;
+  isStandalone: boolean;
+}
+
+async function check(collections: Collections, caller: Caller, call: Call): Promise<void> {
+  const { group, interactive, isStandalone } = caller;
   const { client, home } = collections;
   const exists = (await home.path(call)) !== undefined;
   await collections.checkNothingIsHidden(group, call);
@@ -40,20 +47,19 @@ async function check(collections: Collections, group: Attributes, interactive: b
     throw new KeyringError('LOCKED', `The keyring is locked, and ${why}.`, {
       hint: 'Unlock it from the desktop session.',
     });
-  throw new KeyringError('LOCKED', `GNOME Keyring has no default keyring, and ${why}.`, {
-    hint: 'Create one from the desktop session, or make a vault with "passwd-keyring vault create".',
+  const error = new KeyringError('LOCKED', `GNOME Keyring has no default keyring, and ${why}.`, {
+    hint: `Create one from the desktop session${isStandalone ? '' : ', or make a vault with "passwd-keyring vault create"'}.`,
   });
+  // The mark tells this from a store that has entries and is locked.
+  throw Object.assign(error, { hasNoKeyring: true });
 }
 
 /** `homePath` is where the keyring's own collection was when it was opened. */
-export function probeOver(
-  use: UseCollections,
-  keyring: { group: Attributes; interactive: boolean; homePath: string | undefined },
-): StoreProbe {
-  const { group, interactive, homePath } = keyring;
+export function probeOver(use: UseCollections, keyring: Caller & { homePath: string | undefined }): StoreProbe {
+  const { group, homePath } = keyring;
   return {
     holdsGroup: (call) => use(call, async (collections) => (await holderOf(collections, group, call)) !== undefined),
-    check: (call) => use(call, (collections) => check(collections, group, interactive, call)),
+    check: (call) => use(call, (collections) => check(collections, keyring, call)),
 
     locate: (call) =>
       use(call, async (collections) => {

@@ -1,5 +1,5 @@
 import { type Call, type Key, KeyringError, type Settings, type Store } from '@passwd-keyring/api';
-import { emitWarning, idOf, lockForUser } from '@passwd-keyring/api/internal';
+import { emitWarning, idOf, lockForUser, STANDALONE } from '@passwd-keyring/api/internal';
 import { Service } from '@passwd-keyring/dbus';
 import type { Address } from './address.js';
 import { type Client, clients, isSessionCollection } from './client.js';
@@ -161,6 +161,11 @@ export async function openStore(
         return described.flatMap(({ attributes }) => keyOf(attributes) ?? []);
       }),
     close: () => service.close(),
-    probe: probeOver(use, { group: groupQuery, interactive: settings.interactive, homePath }),
+    probe: probeOver(use, {
+      group: groupQuery,
+      interactive: settings.interactive,
+      isStandalone: STANDALONE in settings,
+      homePath,
+    }),
   };
 }

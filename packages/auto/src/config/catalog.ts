@@ -41,15 +41,17 @@ function modulesIn(config: Config | undefined): Map<string, Written> {
 export class Catalog {
   readonly #given: readonly AnyBackend[];
   readonly #configFile: string;
+  readonly #isStandalone: boolean;
   readonly #modules: Map<string, Written>;
   readonly #loaded = new Map<string, AnyBackend>();
 
-  constructor(given: unknown = [], config?: Config) {
+  constructor(given: unknown = [], config?: Config, isStandalone = false) {
     if (!Array.isArray(given) || !given.every(isBackend)) {
       throw autoError('INVALID_ARGUMENT', "backends must be an array of backends: each package's default export.");
     }
     this.#given = given;
     this.#configFile = config?.file ?? '';
+    this.#isStandalone = isStandalone;
     this.#modules = modulesIn(config);
   }
 
@@ -110,6 +112,10 @@ export class Catalog {
     const summary = `There is no backend "${name}" (from ${source}).`;
     const lookedFor = (what: string, folders: string[]): string =>
       `${what} was looked for from ${folders.join(' and ')}.`;
+    const set = (key: string, value: string): string =>
+      this.#isStandalone
+        ? `write "${key} = ${value}" in the config`
+        : `run "passwd-keyring config set ${key} ${value}"`;
     if (module) {
       const where = isModulePath(module.value)
         ? `There is no ${pathIn(module, this.#configFile)}.`
@@ -117,7 +123,7 @@ export class Catalog {
       return autoError('CONFIG', `${summary} ${where}`, `Correct ${module.name} in ${module.source}.`);
     }
     if (/[@/\\]|\.[cm]?[jt]s$/.test(name)) {
-      const hint = `A package or a file goes by its backend's id. Run "passwd-keyring config set ID.${MODULE} ${name}", and then name that id.`;
+      const hint = `A package or a file goes by its backend's id. So ${set(`ID.${MODULE}`, name)}, and then name that id.`;
       return autoError('CONFIG', summary, hint);
     }
     const nearest = didYouMean(
@@ -127,7 +133,7 @@ export class Catalog {
     return autoError(
       'CONFIG',
       `${summary}${nearest} ${lookedFor(`The package passwd-keyring-backend-${id}`, searchFolders())}`,
-      `If it is elsewhere, run "passwd-keyring config set ${id}.${MODULE} PATH".`,
+      `If it is elsewhere, ${set(`${id}.${MODULE}`, 'PATH')}.`,
     );
   }
 

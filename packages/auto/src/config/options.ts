@@ -18,7 +18,7 @@ export interface Option {
 }
 
 /** These belong to the call, or to the choice itself. */
-export const NOT_OPTIONS: string[] = ['app', 'group', 'signal', 'config', 'backends', ...RULES];
+export const NOT_OPTIONS: string[] = ['app', 'group', 'signal', 'config', 'backends', 'standalone', ...RULES];
 
 export const isFromConfig = ({ level }: Option): boolean => level !== 'call' && level !== 'variable';
 

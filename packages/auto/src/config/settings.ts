@@ -53,7 +53,7 @@ export class Settings {
     this.call = call;
     this.group = typeof call.group === 'string' ? call.group : DEFAULT_GROUP;
     this.config = readConfig(call.config);
-    this.catalog = new Catalog(call.backends, this.config);
+    this.catalog = new Catalog(call.backends, this.config, call.standalone);
     this.#levels = levelsOf(this.config, this.group, call.app ?? DEFAULT_APP);
     this.rules = resolveRules(call, process.env, this.#levels);
   }

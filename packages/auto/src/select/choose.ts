@@ -7,6 +7,7 @@ import { linesIn, ruleIn } from '../config/rules.js';
 import { Settings } from '../config/settings.js';
 import { asKeyringError, configWarning, type Warning } from '../errors.js';
 import { type Caller, GroupRecord } from '../record/record.js';
+import type { Standalone } from '../standalone.js';
 import type { KeyringOptions } from '../types.js';
 import { decide } from './decide.js';
 import { type Decision, type NamedBackends, PERSONAL_GROUP, type RecordUpdate, type Situation } from './facts.js';
@@ -16,6 +17,7 @@ import { Prober } from './probe.js';
 export interface Choice extends Omit<Decision, 'result'> {
   result: StoreKeyring | KeyringError;
   settings: Settings;
+  standalone: Standalone | undefined;
   record: GroupRecord;
   /** Whose entry of the record each update is for. */
   callers: Record<RecordUpdate['entry'], Caller>;
@@ -85,7 +87,7 @@ function storesOfApps(settings: Settings, record: GroupRecord): Situation['recor
 }
 
 async function situationOf(
-  { settings, record, callers }: Pick<Choice, 'settings' | 'record' | 'callers'>,
+  { settings, standalone, record, callers }: Pick<Choice, 'settings' | 'standalone' | 'record' | 'callers'>,
   isForUse: boolean,
 ): Promise<Situation> {
   const named = backendsIn(settings);
@@ -99,10 +101,11 @@ async function situationOf(
     ...named,
     group: settings.group,
     app: settings.call.app,
+    standalone,
     isForUse,
     fallback: {
       id: FALLBACK,
-      ban: NEEDS_A_STORE in settings.call ? 'It is used here only if it is named.' : undefined,
+      ban: standalone || NEEDS_A_STORE in settings.call ? 'It is used here only if it is named.' : undefined,
     },
     defaults: settings.catalog.defaults,
     laterDefaults: settings.catalog.laterDefaults,
@@ -119,13 +122,22 @@ async function situationOf(
   };
 }
 
+/** Its code loads only for a caller that asks for it. */
+export function standaloneFor(settings: Settings): Promise<Standalone> | undefined {
+  const { standalone = false } = settings.call;
+  return standalone === false
+    ? undefined
+    : import('../standalone.js').then((module) => new module.Standalone(settings));
+}
+
 /** Only options or a config that cannot be read at all are thrown. Any other failure is the result. */
 export async function choose(options: KeyringOptions, purpose: 'use' | 'explain'): Promise<Choice> {
   const settings = new Settings(options);
+  const standalone = await standaloneFor(settings);
   const record = new GroupRecord(settings.group);
   const usual = settings.ownPlace();
-  const known = { settings, record, callers: { usual, byRule: usual }, prober: new Prober(settings) };
-  const { prober } = known;
+  const prober = new Prober(settings, standalone);
+  const known = { settings, standalone, record, callers: { usual, byRule: usual }, prober };
 
   const decision: Decision = await situationOf(known, purpose === 'use').then(
     (situation) => prober.answer(decide(situation)),
@@ -137,7 +149,8 @@ export async function choose(options: KeyringOptions, purpose: 'use' | 'explain'
     const { id, by } = decision.result;
     result = prober.take(id);
     const isBySection = settings.namedForGroup.includes(id) || AS_BY_ITS_SECTION in options;
-    Object.assign(result.store, { chosenBy: isBySection ? 'group-section' : by });
+    Object.assign(result.store, { chosenBy: isBySection ? 'group-section' : by }, standalone?.mark);
+    decision.warnings.push(...(standalone?.doubtsAbout(result) ?? []));
   }
   await prober.close();
   const ofRecord = !(decision.result instanceof KeyringError) && decision.result.by === 'rule' ? [] : record.warnings;
@@ -189,7 +202,7 @@ function refuseWrites(ring: StoreKeyring, error: KeyringError): void {
 }
 
 /** A rule for every group must not hand one person's secrets to others. */
-function guardSharedStore(ring: StoreKeyring, { settings, updates }: Choice): void {
+function guardSharedStore(ring: StoreKeyring, { settings, standalone, updates }: Choice): void {
   const { backend, group, store } = ring;
   const { sharedBy, chosenBy, identity = {} } = store;
   const { force, prefer } = settings.rules;
@@ -198,10 +211,10 @@ function guardSharedStore(ring: StoreKeyring, { settings, updates }: Choice): vo
   const isClone = sharedBy === 'clones' && level !== 'call';
   if (chosenBy === 'group-section' || !(isClone || sharedBy === 'network')) return;
   const here = { backend, place: identity };
-  if (group === PERSONAL_GROUP) refuseWrites(ring, personalError(here));
+  if (group === PERSONAL_GROUP) refuseWrites(ring, personalError(here, standalone));
   // A server is set up for all that its user runs. A team's clone also being one's own store is mostly a slip.
   else if (isClone && updates.some(({ whenUsed }) => whenUsed))
-    store.watch(beforeEachWrite(() => warn(sharedStoreWarning(group, here, source))));
+    store.watch(beforeEachWrite(() => warn(sharedStoreWarning({ group, standalone }, here, source))));
 }
 
 const warningOnMiss =

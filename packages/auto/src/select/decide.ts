@@ -134,12 +134,12 @@ function* openAndInspect(choice: Choice, id: string, mayRunCommand = false): Dec
 /** Warns if another store than the recorded one was opened. One that a variable names for this run leaves the record as it is. */
 function checkPlace(choice: Choice, recorded: RecordedStore, opened: Opened): 'same' | 'moved' | 'diverted' {
   if (!isElsewhere(recorded.place, opened.identity)) return 'same';
-  choice.warnings.push(say.movedWarning(choice.group, recorded, { ...recorded, place: opened.identity ?? {} }));
+  choice.warnings.push(say.movedWarning(choice, recorded, { ...recorded, place: opened.identity ?? {} }));
   return opened.isByVariable && opened.sharedBy !== 'network' ? 'diverted' : 'moved';
 }
 
 function outOfReach(choice: Choice, store: RecordedStore): KeyringError {
-  const error = say.outOfReachError(choice.group, store, note(choice, store.backend), choice.record.paths);
+  const error = say.outOfReachError(choice, store, note(choice, store.backend), choice.record.paths);
   note(choice, store.backend, { outcome: 'failed', reason: error.message });
   return error;
 }
@@ -161,7 +161,7 @@ function* byRule(choice: Choice): Deciding<Taken | undefined> {
     if (opening.state === 'open') return yield* takeNamed(choice, { id, why, rule, opened: opening, recorded });
     if (opening.state === 'failed' || isForced) throw note(choice, id, { outcome: 'failed' }).error;
     const isLastOfSection = rule.level === 'group' && id === rule.ids.at(-1) && opening.isInstalled;
-    if (opening.isSetUp || isLastOfSection) choice.warnings.push(say.absentWarning(choice.group, note(choice, id)));
+    if (opening.isSetUp || isLastOfSection) choice.warnings.push(say.absentWarning(choice, note(choice, id)));
     if (opening.isInstalled) continue;
     const { summary, hint } = opening.error;
     const error = new KeyringError('CONFIG', `${id} is ${why}. ${summary}`, { hint, backend: id });
@@ -220,7 +220,7 @@ function* warnOfEntriesLeftBehind(
   if (!old || holds) return;
 
   choice.warnings.push(
-    say.leftBehindWarning(choice.group, old, { id, why, app: rule.level === 'app' ? choice.app : undefined }),
+    say.leftBehindWarning(choice, old, { id, why, app: rule.level === 'app' ? choice.app : undefined }),
   );
   choice.isMisplaced = holds === false;
   // So that a command which is run without that app's name can tell.
@@ -230,7 +230,7 @@ function* warnOfEntriesLeftBehind(
 
 function warnOfOtherApps(choice: Choice, taken: string): void {
   for (const { app, store } of choice.record.ofApps.filter((each) => each.store.backend !== taken)) {
-    choice.warnings.push(say.otherAppWarning(choice.group, taken, app, store));
+    choice.warnings.push(say.otherAppWarning(choice, taken, app, store));
     choice.isMisplaced = true;
   }
 }
@@ -259,7 +259,7 @@ function* checkStandIn(choice: Choice, standIn: Taken | undefined): Deciding<voi
   if (!missed && !missing) return;
 
   const holds = standIn && (standIn.holds ?? (yield* ask('inspect', standIn.id, choice.isForUse)).holds);
-  if (standIn && holds && missed) choice.warnings.push(say.standInWarning(choice.group, missed, standIn.id));
+  if (standIn && holds && missed) choice.warnings.push(say.standInWarning(choice, missed, standIn.id));
   if (missed ? holds : standIn && !lost && holds !== false) return;
   if (standIn && missing && !lost && !missed && choice.group === PERSONAL_GROUP) {
     // Every project looks for global secrets, and one that is kept elsewhere must still run.
@@ -270,17 +270,20 @@ function* checkStandIn(choice: Choice, standIn: Taken | undefined): Deciding<voi
   throw missing?.error ?? outOfReach(choice, missed as RecordedStore);
 }
 
+const brokenInstallIn = ({ verdicts }: Choice): Verdict | undefined =>
+  [...verdicts.values()].find(({ error }) => error && 'isBrokenInstall' in error);
+
 /** The fallback is for a machine with no store. It does not answer for one that is there and cannot be reached. */
 function* fallBack(choice: Choice): Deciding<Taken> {
   const tried = [...choice.verdicts.values()];
-  const broken = tried.find(({ error }) => error && 'isBrokenInstall' in error);
+  const broken = brokenInstallIn(choice);
   if (broken?.error) {
     const { summary, hint, cause } = broken.error;
     note(choice, broken.backend, { outcome: 'failed' });
     throw new KeyringError('STORE_FAILURE', summary, { hint, backend: broken.backend, cause });
   }
   const former = choice.record.former.find(({ backend }) => !banOn(choice, backend));
-  if (former) throw say.renamedError(choice.group, former, note(choice, former.backend));
+  if (former) throw say.renamedError(choice, former, note(choice, former.backend));
 
   const { id } = choice.fallback;
   const ban = banOn(choice, id) ?? choice.fallback.ban;
@@ -335,9 +338,9 @@ function* byRecord(choice: Choice, entry: RecordEntry, stores: [RecordedStore, .
     const { opened, place, holds } = yield* openAndInspect(choice, id, choice.isForUse && hasMissedOne);
     if (holds === false) unseen = unseen.filter((other) => other !== id);
     if (holds === undefined && place && !hasMissedOne)
-      choice.warnings.push(say.doubtWarning(choice.group, stores[0].backend, id));
+      choice.warnings.push(say.doubtWarning(choice, stores[0].backend, id));
     if (!holds || !opened || !place) continue;
-    choice.warnings.push(say.twoStoresWarning(choice.group, [stores[0].backend, id]));
+    choice.warnings.push(say.twoStoresWarning(choice, [stores[0].backend, id]));
     return {
       id,
       by: 'default',
@@ -359,7 +362,8 @@ function* inspectEach(choice: Choice): Deciding<Sighting[]> {
     'order',
     choice.defaults.filter((each) => !isLeftOut(each)),
   )) {
-    const notSetUp = yield* ask('whyNotSetUp', id);
+    const isLastResort = id === choice.standalone?.vault && !sightings.some(({ opened }) => opened);
+    const notSetUp = isLastResort ? undefined : yield* ask('whyNotSetUp', id);
     const objection = banOn(choice, id) ?? notSetUp;
     if (objection) passOver(choice, id, objection);
     if (notSetUp) sightings.push({ id, holds: false });
@@ -391,17 +395,17 @@ function pick({ laterDefaults }: Choice, first: Sighting, present: Sighting[]): 
 
 /** Those that may have the group, and that the caller would otherwise not hear of. */
 function warnOfOthers(choice: Choice, sightings: Sighting[], taken: Sighting): void {
-  const { group, warnings } = choice;
+  const { warnings } = choice;
   for (const other of sightings.filter((each) => each !== taken && each.holds !== false)) {
     const isEarlier = sightings.indexOf(other) < sightings.indexOf(taken);
     const hasFailed = (note(choice, other.id).error?.code ?? 'UNAVAILABLE') !== 'UNAVAILABLE';
     const isLeftOut = banOn(choice, other.id) !== undefined || choice.prefer.ids.includes(other.id);
     if (isLeftOut || (taken.holds && !isEarlier)) continue;
-    if (other.holds) warnings.push(say.hiddenHolderWarning(group, taken.id, other.id));
-    else if (isEarlier || other.opened || hasFailed) warnings.push(say.doubtWarning(group, taken.id, other.id));
+    if (other.holds) warnings.push(say.hiddenHolderWarning(choice, taken.id, other.id));
+    else if (isEarlier || other.opened || hasFailed) warnings.push(say.doubtWarning(choice, taken.id, other.id));
   }
   const holders = sightings.filter(({ holds }) => holds).map(({ id }) => id);
-  if (taken.holds && holders.length > 1) warnings.push(say.twoStoresWarning(group, holders));
+  if (taken.holds && holders.length > 1) warnings.push(say.twoStoresWarning(choice, holders));
 }
 
 /** `undefined` if no store is present, or none can stand in for the one that this machine had under another name. */
@@ -412,14 +416,15 @@ function* discover(choice: Choice): Deciding<Taken | undefined> {
   if (!id || !opened) return undefined;
   const former = choice.record.former.filter(({ backend }) => !banOn(choice, backend));
   // One that is alone need not be looked into.
-  if (former.length > 0 || found.findLastIndex((each) => each.opened) > at)
-    found[at] = yield* inspectStore(choice, id, opened);
+  const isInDoubt = former.length > 0 || (id === choice.standalone?.vault && brokenInstallIn(choice) !== undefined);
+  if (isInDoubt || found.findLastIndex((each) => each.opened) > at) found[at] = yield* inspectStore(choice, id, opened);
 
   const sightings = found.map((sighting) => trustOtherRecords(choice, sighting));
   const present = sightings.filter((sighting) => sighting.opened);
   const taken = pick(choice, sightings[at] as Sighting, present);
   const isFormerMissing = former.some(({ backend }) => !present.some((each) => each.id === backend && each.place));
-  if (isFormerMissing && !taken.holds) return undefined;
+  const isForBrokenStore = taken.id === choice.standalone?.vault && brokenInstallIn(choice) !== undefined;
+  if ((isFormerMissing || isForBrokenStore) && !taken.holds) return undefined;
   warnOfOthers(choice, sightings, taken);
 
   // A later holder is recorded only with the taken one, so that it cannot answer in its place.

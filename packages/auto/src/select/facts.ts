@@ -13,9 +13,17 @@ export interface NamedBackends {
   level: Level | undefined;
 }
 
-/** All that is known before any store is asked. */
-export interface Situation {
+/** Whom a message is for. */
+export interface Audience {
   group: string;
+  /** A tool's users lack our command, so they are told where to write a rule: `under [group:…] in FILE`. */
+  standalone?: { section: string } | undefined;
+}
+
+/** All that is known before any store is asked. */
+export interface Situation extends Audience {
+  /** `vault` is the backend that serves a standalone tool where the system has no store. */
+  standalone?: { section: string; vault: string } | undefined;
   app?: string | undefined;
   /** False while the choice is only being explained. */
   isForUse: boolean;

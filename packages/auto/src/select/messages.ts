@@ -1,22 +1,28 @@
-// What the choice tells the user. Each message names the group, the stores, and the command that settles it.
+// What the choice tells the user. Each message names the group, the stores, and what settles it: our command,
+// or for the users of a standalone tool, who lack that, a line of the config.
 import { KeyringError } from '@passwd-keyring/api';
 import { autoError, storeWarning, summaryOf, type Warning } from '../errors.js';
 import type { RecordedStore } from '../record/file.js';
 import { describeStore } from '../record/record.js';
-import { PERSONAL_GROUP, type Verdict } from './facts.js';
+import { type Audience, PERSONAL_GROUP, type Verdict } from './facts.js';
 
-const theGroup = (group: string): string => `The group ${JSON.stringify(group)}`;
+const theGroup = ({ group }: Audience): string => `The group ${JSON.stringify(group)}`;
 
 const shellWord = (text: string): string => (/^\w[\w.:-]*$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`);
 
 export const groupFlag = (group: string): string => `--group ${shellWord(group)}`;
 
 /** With `app`, the options in that app's section lead to the store. */
-const migrate = (group: string, from: string, to: string, app?: string): string =>
+const migrate = ({ group }: Audience, from: string, to: string, app?: string): string =>
   `"passwd-keyring migrate ${groupFlag(group)}${app === undefined ? '' : ` --app ${shellWord(app)}`} --from ${from} --to ${to} --switch"`;
 
-const chooseBetween = (group: string, one: string, other: string): string =>
-  `To choose, run "passwd-keyring config set prefer ${one} ${groupFlag(group)}", or the same with ${other}.`;
+const setRule = ({ group, standalone }: Audience, rule: string, id: string): string =>
+  standalone
+    ? `write "${rule} = ${id}" ${standalone.section}`
+    : `run "passwd-keyring config set ${rule} ${id} ${groupFlag(group)}"`;
+
+const chooseBetween = (to: Audience, one: string, other: string): string =>
+  `To choose, ${setRule(to, 'prefer', one)}, or the same with ${other}.`;
 
 /** A verdict's reason, without the advice. */
 export const briefReason = ({ reason, error }: Verdict): string =>
@@ -26,85 +32,89 @@ const listReasons = (verdicts: Verdict[]): string =>
   verdicts.map(({ backend, reason }) => `\n  ${backend}: ${reason}`).join('');
 
 /** Most people have no global secrets, and every project looks for them. So that doubt waits until one is missed. */
-export const doubtWarning = (group: string, taken: string, other: string): Warning => ({
+export const doubtWarning = (to: Audience, taken: string, other: string): Warning => ({
   ...storeWarning(
-    `${theGroup(group)} is looked for in ${taken}. It may also be in ${other}, which could not be looked into. ${chooseBetween(group, other, taken)}`,
+    `${theGroup(to)} is looked for in ${taken}. It may also be in ${other}, which could not be looked into. ${chooseBetween(to, other, taken)}`,
   ),
-  isForMiss: group === PERSONAL_GROUP,
+  isForMiss: to.group === PERSONAL_GROUP,
 });
 
-export const hiddenHolderWarning = (group: string, taken: string, holder: string): Warning =>
+export const hiddenHolderWarning = (to: Audience, taken: string, holder: string): Warning =>
   storeWarning(
-    `${theGroup(group)} has entries in ${holder}, and is looked for in ${taken}, which comes first and could not be looked into. ${chooseBetween(group, holder, taken)}`,
+    `${theGroup(to)} has entries in ${holder}, and is looked for in ${taken}, which comes first and could not be looked into. ${chooseBetween(to, holder, taken)}`,
   );
 
-export const twoStoresWarning = (group: string, [first = '', second = '']: string[]): Warning =>
+export const twoStoresWarning = (to: Audience, [first = '', second = '']: string[]): Warning =>
   storeWarning(
-    `${theGroup(group)} has entries in both ${first} and ${second}, and a run uses whichever comes first where it is started. To keep it in one, run ${migrate(group, second, first)}.`,
+    `${theGroup(to)} has entries in both ${first} and ${second}, and a run uses whichever comes first where it is started. ${to.standalone ? chooseBetween(to, first, second) : `To keep it in one, run ${migrate(to, second, first)}.`}`,
   );
 
-export const standInWarning = (group: string, missed: RecordedStore, standIn: string): Warning =>
+export const standInWarning = (to: Audience, missed: RecordedStore, standIn: string): Warning =>
   storeWarning(
-    `${theGroup(group)} has entries in ${describeStore(missed)}, which is out of reach. ${standIn} answers in its place, and may have older values. To fail instead, set force.`,
+    `${theGroup(to)} has entries in ${describeStore(missed)}, which is out of reach. ${standIn} answers in its place, and may have older values. To fail instead, set force.`,
   );
 
-export const movedWarning = (group: string, recorded: RecordedStore, named: RecordedStore): Warning =>
+export const movedWarning = (to: Audience, recorded: RecordedStore, named: RecordedStore): Warning =>
   storeWarning(
-    `${theGroup(group)} has entries in ${describeStore(recorded)}, and is now looked for in ${describeStore(named)}. If that is meant, name it in the config. If not, name the first again.`,
+    `${theGroup(to)} has entries in ${describeStore(recorded)}, and is now looked for in ${describeStore(named)}. If that is meant, name it in the config. If not, name the first again.`,
   );
 
 const misplacedWarning = (message: string): Warning => ({ code: 'PASSWD_KEYRING_MISPLACED', message });
 
 export const leftBehindWarning = (
-  group: string,
+  to: Audience,
   old: RecordedStore,
   { id, why, app }: { id: string; why: string; app: string | undefined },
 ): Warning =>
   misplacedWarning(
-    `${theGroup(group)} has entries in ${describeStore(old)}, and is looked for in ${id}, which is ${why}. To move them, run ${migrate(group, old.backend, id, app)} where both can be reached.`,
+    `${theGroup(to)} has entries in ${describeStore(old)}, and is looked for in ${id}, which is ${why}. ${to.standalone ? 'To use them, take that rule away. To do without them, store them again.' : `To move them, run ${migrate(to, old.backend, id, app)} where both can be reached.`}`,
   );
 
-export const otherAppWarning = (group: string, taken: string, app: string, store: RecordedStore): Warning =>
+export const otherAppWarning = (to: Audience, taken: string, app: string, store: RecordedStore): Warning =>
   misplacedWarning(
-    `${theGroup(group)} is looked for in ${taken}, but the app ${JSON.stringify(app)} looks for it in ${describeStore(store)}. Name that app to reach its entries. For one store, run ${migrate(group, taken, store.backend, app)}.`,
+    `${theGroup(to)} is looked for in ${taken}, but the app ${JSON.stringify(app)} looks for it in ${describeStore(store)}. Name that app to reach its entries. ${to.standalone ? chooseBetween(to, store.backend, taken) : `For one store, run ${migrate(to, taken, store.backend, app)}.`}`,
   );
 
-export const absentWarning = (group: string, verdict: Verdict): Warning =>
+export const absentWarning = (to: Audience, verdict: Verdict): Warning =>
   storeWarning(
-    `${verdict.backend} is preferred, but is absent: ${briefReason(verdict)} ${theGroup(group)} is looked for in the next store. To fail instead, set force.`,
+    `${verdict.backend} is preferred, but is absent: ${briefReason(verdict)} ${theGroup(to)} is looked for in the next store. To fail instead, set force.`,
   );
 
-export const sharedStoreWarning = (group: string, store: RecordedStore, source: string): Warning =>
+export const sharedStoreWarning = (to: Audience, store: RecordedStore, source: string): Warning =>
   storeWarning(
-    `${theGroup(group)} goes to ${describeStore(store)}, which other people share, as every group does by ${source}. Move that rule to the section of each group that is meant for them, with "passwd-keyring config set" and --group.`,
+    `${theGroup(to)} goes to ${describeStore(store)}, which other people share, as every group does by ${source}. Move that rule to the section of each group that is meant for them${to.standalone ? '' : ', with "passwd-keyring config set" and --group'}.`,
   );
 
-export const personalError = (store: RecordedStore): KeyringError =>
+export const personalError = (store: RecordedStore, standalone?: Audience['standalone']): KeyringError =>
   new KeyringError(
     'CONFIG',
     `Global secrets are personal, and a rule for every group would send them to ${describeStore(store)}, which others share.`,
     {
-      hint: `Name a project. Or give the global secrets a store, with "passwd-keyring config set force BACKEND ${groupFlag(PERSONAL_GROUP)}".`,
+      hint: `Name a project. Or, to give the global secrets a store, ${setRule({ group: PERSONAL_GROUP, standalone }, 'force', 'BACKEND')}.`,
       backend: store.backend,
     },
   );
 
-export function outOfReachError(group: string, store: RecordedStore, verdict: Verdict, paths: string[]): KeyringError {
+export function outOfReachError(to: Audience, store: RecordedStore, verdict: Verdict, paths: string[]): KeyringError {
+  const forget = `delete ${paths.join(' and ')}`;
+  const hint = to.standalone
+    ? `Run this where it can be reached. If it is gone for good, or to start again without its passwords, ${forget}.`
+    : `Run this where it can be reached, or move the group from there with ${migrate(to, store.backend, 'BACKEND')}. If it is gone for good, prefer another store, or ${forget}.`;
   return new KeyringError(
     'STORE_FAILURE',
-    `${theGroup(group)} is kept in ${describeStore(store)}, which is out of reach. ${briefReason(verdict)}`,
+    `${theGroup(to)} is kept in ${describeStore(store)}, which is out of reach. ${briefReason(verdict)}`,
     {
-      hint: `Run this where it can be reached, or move the group from there with ${migrate(group, store.backend, 'BACKEND')}. If it is gone for good, prefer another store, or delete ${paths.join(' and ')}.`,
+      hint,
       backend: store.backend,
       cause: verdict.error,
     },
   );
 }
 
-export function renamedError(group: string, store: RecordedStore, verdict: Verdict): KeyringError {
+export function renamedError(to: Audience, store: RecordedStore, verdict: Verdict): KeyringError {
   return new KeyringError(
     'STORE_FAILURE',
-    `${theGroup(group)} was kept in ${describeStore(store)} while this machine had another name, and that is out of reach. ${briefReason(verdict)}`,
+    `${theGroup(to)} was kept in ${describeStore(store)} while this machine had another name, and that is out of reach. ${briefReason(verdict)}`,
     { hint: 'Run this where it can be reached, or choose another store with prefer.', backend: store.backend },
   );
 }

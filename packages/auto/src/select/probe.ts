@@ -10,6 +10,7 @@ import type { Option } from '../config/options.js';
 import type { Settings } from '../config/settings.js';
 import { asKeyringError, autoError, summaryOf } from '../errors.js';
 import { optionsToReach } from '../record/record.js';
+import type { Standalone } from '../standalone.js';
 import { type BusFacts, type Desktop, desktopFromBus, desktopFromVariables, isContested } from './desktop.js';
 import type { Contents, Deciding, Opening, Probes } from './facts.js';
 
@@ -31,14 +32,16 @@ const absent = (id: string, summary: string): KeyringError => new KeyringError('
 export class Prober implements Answers {
   readonly loaded: Map<string, Loaded> = new Map();
   readonly #settings: Settings;
+  readonly #standalone: Standalone | undefined;
   /** By id, the one that was opened last. */
   readonly #latest = new Map<string, StoreKeyring>();
   readonly #open = new Set<StoreKeyring>();
   #desktop: Desktop | undefined = desktopFromVariables(process.platform, process.env);
   #releaseBus: (() => void) | undefined;
 
-  constructor(settings: Settings) {
+  constructor(settings: Settings, standalone: Standalone | undefined) {
     this.#settings = settings;
+    this.#standalone = standalone;
   }
 
   async answer<T>(deciding: Deciding<T>): Promise<T> {
@@ -66,7 +69,8 @@ export class Prober implements Answers {
     // A slip in another option is no concern of a caller that never gets to this store.
     const declared = Object.entries(this.#settings.catalog.declaredBy(id) ?? {});
     const lenient = declared.map(([name, info]) => [name, info.locates ? info : { type: 'any' }]);
-    return whyNotSetUp(this.#settings.optionsOf(id, Object.fromEntries(lenient), { isQuiet: true }).argument);
+    const { argument } = this.#settings.optionsOf(id, Object.fromEntries(lenient), { isQuiet: true });
+    return id === this.#standalone?.vault ? this.#standalone.whyNotSetUp(argument) : whyNotSetUp(argument);
   }
 
   mayHaveBeenUsed(id: string): boolean {
@@ -81,11 +85,13 @@ export class Prober implements Answers {
       const { list, argument } = settings.optionsOf(id);
       const declared = settings.catalog.declaredBy(id);
       const recorded = optionsToReach(place, { declared, sharedBy: backend.sharedBy });
-      const loaded = { backend, options: list, argument: { ...unused?.options, ...recorded, ...argument } };
+      const loaded: Loaded = { backend, options: list, argument: { ...unused?.options, ...recorded, ...argument } };
       this.loaded.set(id, loaded);
       this.#checkOptionsAreItsOwn(id, loaded);
+      if (this.#standalone) loaded.argument = await this.#standalone.optionsFor(id, loaded.argument);
       const ring = asStoreKeyring(await backend.open(loaded.argument));
       this.#open.add(ring);
+      if (this.#standalone && !place) await this.#standalone.checkIsAStore(ring);
       this.#latest.set(id, ring);
       const { identity, sharedBy } = ring.store;
       const isByVariable = list.some(({ name, level }) => level === 'variable' && declared?.[name]?.locates);
@@ -104,7 +110,8 @@ export class Prober implements Answers {
       () => ({}),
     );
     try {
-      return { ...where, holds: await probe.holdsGroup(mayRunCommand) };
+      const isItsOwn = 'place' in where && this.#standalone?.owns(where.place);
+      return { ...where, holds: isItsOwn || (await probe.holdsGroup(mayRunCommand)) };
     } catch (error) {
       return { ...where, holds: undefined, error: asKeyringError(error, id) };
     }

@@ -103,7 +103,7 @@ export async function settle(
   const [chosen] = named;
   if (!chosen) {
     throw new KeyringError('INVALID_ARGUMENT', `There is no clash on ${name}.`, {
-      hint: 'Somebody may have settled it. "passwd-keyring sync --status" lists those that are open.',
+      hint: 'Somebody may have settled it. The status of the sync lists those that are open.',
     });
   }
   const ofEntry = records.filter(({ entry }) => entry === chosen.entry);

@@ -1,7 +1,7 @@
 // Where a clone stands, as far as it can tell without asking its remote.
 import { realpathSync } from 'node:fs';
 import { type Call, type Finding, KeyringError } from '@passwd-keyring/api';
-import type { SyncStatus } from '@passwd-keyring/api/internal';
+import { STANDALONE, type SyncStatus } from '@passwd-keyring/api/internal';
 import { mayExist, readTextUpTo } from '@passwd-keyring/files';
 import { writeStoreFile } from '../folder.js';
 import { changesBetween, clashesIn } from './clashes.js';
@@ -58,14 +58,17 @@ export async function statusOf(
 }
 
 /** Counts only, since a report may be shared. */
-export async function diagnose(store: string, group: string, call: Call): Promise<Finding[]> {
+export async function diagnose(store: string, options: { group: string }, call: Call): Promise<Finding[]> {
+  const { group } = options;
   if (!mayExist(store)) return [];
   const status = await statusOf({ folder: { root: realpathSync(store) }, group }, call).catch((error: Error) => error);
   if (!status) return [];
   if (status instanceof Error) return [{ label: 'last synced', value: 'unknown', cure: status.message }];
   const { remote, syncedAt, unpushed, clashes, problem } = status;
   const count = (label: string, { length }: unknown[], cure: string): Finding =>
-    length === 0 ? { label, value: 'none' } : { label, value: String(length), cure };
+    length === 0
+      ? { label, value: 'none' }
+      : { label, value: String(length), ...(!(STANDALONE in options) && { cure }) };
   return [
     {
       label: 'last synced',
