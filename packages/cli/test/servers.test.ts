@@ -1,6 +1,7 @@
 // The recipes in docs/servers.md.
-import { readFileSync } from 'node:fs';
+import { chmodSync, readFileSync } from 'node:fs';
 import { setVariables } from '@passwd-keyring/testing/fixtures';
+import { examplesIn } from '@passwd-keyring/testing/guide';
 import { noPass, PassAccount } from '@passwd-keyring/testing/pass';
 import { lacks, output, ROOT, run } from '@passwd-keyring/testing/programs';
 import { noSandbox } from '@passwd-keyring/testing/sandbox';
@@ -64,18 +65,35 @@ test.skipIf(noSandbox)('a container reads a vault with a read-only disk, another
   });
 });
 
-test('a CI job gets secrets from a vault in its checkout, and its program never sees the master password', async () => {
-  const home = bareHome();
-  const env = {
-    PASSWD_KEYRING_CONFIG: home.write('repo/ci/keyring.cfg', /```ini\n(# ci\/keyring.cfg.*?)```/s.exec(PAGE)[1]),
-    PASSWD_KEYRING_MASTER_PASSWORD: 'master',
-  };
-  await cli('secret', 'set', 'TOKEN', { input: 'secret', env });
-  const job = await cli('run', '--', 'sh', '-c', 'echo $TOKEN $PASSWD_KEYRING_MASTER_PASSWORD; ls repo/ci', {
-    cwd: home.path,
-    env: { ...env, ...bareHome().variables },
+describe('a CI job', () => {
+  const CONFIG = examplesIn('docs/servers.md', 'ini').find((block) => block.startsWith('# ci/keyring.cfg'));
+  const [SET_UP, JOB] = examplesIn('docs/servers.md', 'sh').filter((block) => block.includes('=ci/keyring.cfg'));
+
+  /** A checkout with the page's config. Gives what runs one of the page's blocks there, each time in a new home. */
+  function checkout() {
+    const repository = bareHome();
+    repository.write('ci/keyring.cfg', `${CONFIG}pwsafe3.iterations = 2048\n`);
+    chmodSync(repository.write('deploy', '#!/bin/sh\necho deployed $TOKEN $PASSWD_KEYRING_MASTER_PASSWORD\n'), 0o755);
+    return (block, input = '') =>
+      run('sh', ['-ec', block.replaceAll('npx passwd-keyring', commandLine())], {
+        cwd: repository.path,
+        env: { ...process.env, ...bareHome().variables, PASSWD_KEYRING_MASTER_PASSWORD: 'master' },
+        input,
+      });
+  }
+
+  test('gets secrets from a vault file in its checkout, and its program never sees the master password', async () => {
+    const runBlock = checkout();
+    expect(await runBlock(SET_UP, 'secret')).toMatchObject({ status: 0 });
+    expect(await runBlock(JOB)).toMatchObject({ status: 0, stdout: 'deployed secret\n', stderr: '' });
   });
-  expect(job.stdout).toBe('secret\nkeyring.cfg\nsecrets.psafe3\n');
+
+  test('stops before its program if the vault file is missing', async () => {
+    const job = await checkout()(JOB);
+    expect(job.stdout).toBe('');
+    expect(job.status).not.toBe(0);
+    expect(job.stderr).toMatch(/There is no file at \S+ci\/secrets\.psafe3/);
+  });
 });
 
 test("cron's bare environment reaches a vault through the config", async () => {
