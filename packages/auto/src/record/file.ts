@@ -1,4 +1,5 @@
-// The file that says which store a group is kept in. It is a stored format: see "The record" in docs/choosing.md.
+// The record: the file that says which store a group is kept in. It is a stored format, which every later release must
+// read: the JSON `{ version, group, entries }`, with a `RecordEntry` for each machine and caller.
 import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import type { Identity } from '@passwd-keyring/api';
