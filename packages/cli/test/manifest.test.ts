@@ -41,7 +41,7 @@ function install(home) {
 
 /** The block of the manual that begins with this comment. */
 const recipe = (comment) =>
-  readFileSync(`${ROOT}docs/project-secrets.md`, 'utf8')
+  readFileSync(`${ROOT}docs/running.md`, 'utf8')
     .split(/```\w*\n/)
     .find((block) => block.split('\n').slice(0, 2).includes(comment));
 

@@ -1,6 +1,8 @@
 // A team on pass and git, with the real programs.
 import { existsSync, readdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
+import { dirname } from 'node:path';
 import { atLocalHour, setVariables } from '@passwd-keyring/testing/fixtures';
+import { noGnomeKeyring, startGnomeKeyring } from '@passwd-keyring/testing/gnome-keyring';
 import { examplesIn } from '@passwd-keyring/testing/guide';
 import { Home } from '@passwd-keyring/testing/home';
 import { serve } from '@passwd-keyring/testing/loopback';
@@ -498,6 +500,29 @@ describe.skipIf(noPass)('a team', () => {
     const loaded = async (...args) => (await ann.cli(...args, { env: { NODE_DEBUG: 'esm' } })).stderr;
     expect(await loaded('get', 'K', 'e')).not.toContain('pass-sync');
     expect(await loaded('sync', '--status')).toContain('pass-sync');
+  });
+
+  test.skipIf(noGnomeKeyring)("the README's commands move a project from a desktop to a team", async () => {
+    await team.reset();
+    const keyring = await startGnomeKeyring();
+    const forget = ({ home }) => rmSync(home.file('.local/state'), { recursive: true, force: true });
+    onTestFinished(() => keyring.stop().then(() => [ann, bob].forEach(forget)));
+    function typed(member, script) {
+      member.script('bin/npx', 'exec "$@"');
+      const env = {
+        ...member.env,
+        PASSWORD_STORE_DIR: undefined,
+        DBUS_SESSION_BUS_ADDRESS: member === ann ? keyring.bus.env.DBUS_SESSION_BUS_ADDRESS : undefined,
+        GIT_CONFIG_COUNT: '1',
+        GIT_CONFIG_KEY_0: `url.${team.remote}.insteadOf`,
+        GIT_CONFIG_VALUE_0: 'git@example.com:team/passwords.git',
+      };
+      const cwd = dirname(member.home.write('my-app/.passwd-keyring.json', '{ "project": "my-app" }'));
+      return output('bash', ['-ec', script], { env, cwd });
+    }
+    const blockOf = (name) => examplesIn('README.md', 'sh').find((block) => block.startsWith(`# ${name}\n`));
+    await typed(ann, `echo tulip | passwd-keyring secret set API_KEY\n${blockOf('Ann')}`);
+    expect(await typed(bob, blockOf('Bob'))).toMatch(/tulip\n$/);
   });
 
   test('the commands of the page for teams work', async () => {
