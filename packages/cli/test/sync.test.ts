@@ -497,9 +497,13 @@ describe.skipIf(noPass)('a team', () => {
 
   test('a read loads none of the code that syncs', async () => {
     await team.share([ann], { 'app/e/K': 'value' });
-    const loaded = async (...args) => (await ann.cli(...args, { env: { NODE_DEBUG: 'esm' } })).stderr;
-    expect(await loaded('get', 'K', 'e')).not.toContain('pass-sync');
-    expect(await loaded('sync', '--status')).toContain('pass-sync');
+    async function loadsSync(...args) {
+      const { stderr } = await ann.cli(...args, { env: { NODE_DEBUG: 'esm' } });
+      const files = stderr.match(/(?<=Translating StandardModule )\S+/g);
+      return files.some((file) => readFileSync(new URL(file), 'utf8').includes('merge-base'));
+    }
+    expect(await loadsSync('get', 'K', 'e')).toBe(false);
+    expect(await loadsSync('sync', '--status')).toBe(true);
   });
 
   test.skipIf(noGnomeKeyring)("the README's commands move a project from a desktop to a team", async () => {
