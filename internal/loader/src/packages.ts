@@ -6,7 +6,8 @@ import { fileURLToPath, pathToFileURL } from 'node:url';
 
 import { exports as exportsOf } from 'resolve.exports';
 
-const requireFrom = (file: string): NodeJS.Require => process.getBuiltinModule('node:module').createRequire(file);
+export const requireFrom = (file: string): NodeJS.Require =>
+  process.getBuiltinModule('node:module').createRequire(file);
 
 /** Beside our own code, then beside the main script, then beside a compiled app. Never in the working directory. */
 function searchStarts(): string[] {
@@ -44,12 +45,6 @@ export function locatePackage(name: string, starts: string[] = searchStarts()): 
     }
   }
   return undefined;
-}
-
-export function requireNative<Module>(name: string): Module {
-  const file = locatePackage(name);
-  if (!file) throw new Error(`Cannot find the package ${name}.`);
-  return requireFrom(file)(file);
 }
 
 /** Takes a file's path or URL, or a package's name. */

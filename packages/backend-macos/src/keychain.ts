@@ -1,6 +1,6 @@
 import type { Call } from '@passwd-keyring/api';
 import { inTurn } from '@passwd-keyring/api/internal';
-import { loadBinding, type NativeEntry } from '@passwd-keyring/loader';
+import { loadBinding, type NativeEntry } from '@passwd-keyring/loader/native';
 import { checkOpens, defaultKeychain, type Item, listItems } from './dump.js';
 import { explain, isDuplicate } from './errors.js';
 

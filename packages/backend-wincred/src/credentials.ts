@@ -1,5 +1,5 @@
 import { type Call, KeyringError } from '@passwd-keyring/api';
-import { loadBinding, type NativeEntry } from '@passwd-keyring/loader';
+import { loadBinding, type NativeEntry } from '@passwd-keyring/loader/native';
 import { oneAtATime } from './one-at-a-time.js';
 
 const SERVICE = 'passwd-keyring';

@@ -1,7 +1,7 @@
 // The binding's listing fails whole if one blob is not UTF-16, as keytar's are not. So other programs' credentials are
 // listed by calling Windows itself, through Koffi's native part. The package around that has an install script.
 import { type Call, KeyringError } from '@passwd-keyring/api';
-import { requireNative } from '@passwd-keyring/loader';
+import { requireNative } from '@passwd-keyring/loader/native';
 import { oneAtATime } from './one-at-a-time.js';
 
 const GENERIC = 1;

@@ -1,6 +1,6 @@
 import type { Call } from '@passwd-keyring/api';
 import { warnOnce } from '@passwd-keyring/api/internal';
-import { requireNative } from '@passwd-keyring/loader';
+import { requireNative } from '@passwd-keyring/loader/native';
 import type { Kdf } from './kdf-settings.js';
 
 type Native = typeof import('@node-rs/argon2');

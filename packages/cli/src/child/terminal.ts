@@ -3,7 +3,7 @@ import { spawnSync } from 'node:child_process';
 import { closeSync, constants, openSync, writeSync } from 'node:fs';
 import type { WriteStream } from 'node:tty';
 import { attempt, findProgram } from '@passwd-keyring/files';
-import { requireNative } from '@passwd-keyring/loader';
+import { requireNative } from '@passwd-keyring/loader/native';
 import type { Command } from './start.js';
 
 export const PTY_PACKAGE = `@lydell/node-pty-${process.platform}-${process.arch}`;

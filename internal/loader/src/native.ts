@@ -1,5 +1,7 @@
+// Our native packages, from a single executable or from node_modules, and the part of the keyring binding that we use.
 import { KeyringError } from '@passwd-keyring/api';
-import { requireNative } from './packages.js';
+import { loadEmbedded } from './embedded.js';
+import { locatePackage, requireFrom } from './packages.js';
 
 const PACKAGE = '@napi-rs/keyring';
 
@@ -19,6 +21,14 @@ export interface Binding {
     withTarget(target: string, service: string, user: string): NativeEntry;
   };
   findCredentialsAsync(service: string, target: string): Promise<{ account: string; password: string }[]>;
+}
+
+export function requireNative<Module>(name: string): Module {
+  const embedded = loadEmbedded(name);
+  if (embedded) return embedded as Module;
+  const file = locatePackage(name);
+  if (!file) throw new Error(`Cannot find the package ${name}.`);
+  return requireFrom(file)(file);
 }
 
 /** On another system the binding would reach another store, so there it is `UNAVAILABLE` too. */
