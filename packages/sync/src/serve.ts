@@ -62,7 +62,9 @@ export function serve(service: Service): void {
   const reportDeath = (error: unknown): void => send({ type: 'death', error: packError(error) });
   process.on('uncaughtException', reportDeath);
   process.on('exit', (status) => reportDeath(new Error(`It exited with the status ${status}.`)));
+  // Packages, and an executable's native files, are looked for beside the caller's main script.
   process.argv = argv;
+  if (process.versions.bun) Reflect.set(Reflect.get(globalThis, 'Bun'), 'main', argv[1] ?? '');
   redirectOutput('stdout');
   redirectOutput('stderr');
   redirectWarnings((warning) => send({ type: 'warning', ...warning }));

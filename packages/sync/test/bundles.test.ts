@@ -1,5 +1,6 @@
 // A tool that is shipped alone, where no file of ours is there to start a thread from.
-import { copyFileSync, mkdirSync, rmSync, symlinkSync } from 'node:fs';
+import { copyFileSync, mkdirSync, readdirSync, rmSync, symlinkSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { temporaryHome } from '@passwd-keyring/testing/fixtures';
 import { output, ROOT } from '@passwd-keyring/testing/programs';
 import { build } from 'esbuild';
@@ -14,18 +15,21 @@ const JOB = `const vault = { force: 'pwsafe3', file: 'v.psafe3', masterPassword:
   try { getKeyringSync({ ...vault, masterPassword: 'wrong' }).list(); } catch (thrown) { error = thrown; }
   process.env.PASSWD_KEYRING_FORCE = 'memory';
   console.log(ring.getPassword('ann', 'site'), error instanceof KeyringError && error.code, getKeyringSync().backend);`;
+/** Its key needs native code, which an executable has to unpack. */
+const KEEPASS = `const keepass = { force: 'keepass', file: 'v.kdbx', masterPassword: 'm', kdfMemory: 8, kdfIterations: 1 };
+  getKeyringSync({ ...keepass, create: true }).setPassword('ann', 'secret', 'site');`;
 const PRINTED = 'secret BAD_MASTER_PASSWORD memory\n';
 const REQUIRE = `const { getKeyringSync, KeyringError } = require('passwd-keyring/sync');`;
 
 /** A project with the root package, and a folder outside it to ship to. */
-function setUp() {
+function setUp(job = JOB) {
   const home = temporaryHome();
   for (const folder of ['project/node_modules', 'shipped']) mkdirSync(home.file(folder), { recursive: true });
   symlinkSync(ROOT, home.file('project/node_modules/passwd-keyring'));
   home.write('project/package.json', '{}');
   const apps = {
-    import: home.write('project/app.mjs', `import { getKeyringSync, KeyringError } from 'passwd-keyring/sync'; ${JOB}`),
-    require: home.write('project/app.cjs', REQUIRE + JOB),
+    import: home.write('project/app.mjs', `import { getKeyringSync, KeyringError } from 'passwd-keyring/sync'; ${job}`),
+    require: home.write('project/app.cjs', REQUIRE + job),
   };
   const env = { ...home.env, DO_NOT_TRACK: '1', DENO_NO_UPDATE_CHECK: '1' };
   const runThere = (program, ...args) => output(program, args, { cwd: home.file('shipped'), env });
@@ -53,22 +57,30 @@ test.each([
 });
 
 describe.skipIf(noToolchains)('with other tools', () => {
+  const unpackedIn = (home) => readdirSync(home.file('.local/state/passwd-keyring/native'));
+  const argon2 = () => createRequire(import.meta.url).resolve(`@node-rs/argon2-linux-${process.arch}-gnu`);
+
   test('in an executable from bun build --compile', async () => {
-    const { home, apps, runThere } = setUp();
-    await runThere(BUN, 'build', '--compile', apps.import, '--outfile', 'tool');
+    const { home, apps, runThere } = setUp(KEEPASS + JOB);
+    await runThere(BUN, 'build', '--compile', apps.import, argon2(), '--outfile', 'tool');
     expect(await runThere(home.file('shipped/tool'))).toBe(PRINTED);
+    expect(unpackedIn(home)).toEqual([expect.stringMatching(/^argon2-/)]);
   });
 
   test("in Node's own single executable", async () => {
-    const { home, runThere, bundle } = setUp();
+    const { home, runThere, bundle } = setUp(KEEPASS + JOB);
     const [tool, main] = [home.file('shipped/tool'), await bundle('import', 'cjs')];
-    const config = home.write('sea.json', JSON.stringify({ main, output: home.file('sea.blob') }));
+    const config = home.write(
+      'sea.json',
+      JSON.stringify({ main, output: home.file('sea.blob'), assets: { 'argon2.node': argon2() } }),
+    );
     await runThere(NODE, '--experimental-sea-config', config);
     copyFileSync(NODE, tool);
     const fuse = ['--sentinel-fuse', 'NODE_SEA_FUSE_fce680ab2cc467b6e072b8b5df1996b2'];
     await runThere(NODE, installed('postject/dist/cli.js'), tool, 'NODE_SEA_BLOB', home.file('sea.blob'), ...fuse);
     rmSync(main);
     expect(await runThere(tool)).toBe(PRINTED);
+    expect(unpackedIn(home)).toEqual([expect.stringMatching(/^argon2-/)]);
   });
 
   test('under Deno', async () => {

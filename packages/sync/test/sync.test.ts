@@ -113,6 +113,18 @@ describe('errors', () => {
   });
 });
 
+test("a standalone tool gets a vault of its own, and an error that names the tool's variable", async () => {
+  const { home, script } = setUp();
+  const { stdout } = await script(`const options = { group: 'acme', standalone: true, iterations: 2048 };
+    const write = () => getKeyringSync(options).setPassword('ann', 'secret', 'site');
+    try { write(); } catch (error) { console.log(error.message); }
+    process.env.ACME_MASTER_PASSWORD = 'm';
+    write();
+    console.log(await (await getKeyring(options)).getPassword('ann', 'site'));`);
+  expect(stdout).toMatch(/ACME_MASTER_PASSWORD.*\nsecret\n$/);
+  expect(existsSync(home.file('.local/share/passwd-keyring/vaults/group-acme.psafe3'))).toBe(true);
+});
+
 describe('beside asynchronous calls', () => {
   test('memory is one store', async () => {
     const ring = memory();
