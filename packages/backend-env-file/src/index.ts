@@ -4,6 +4,8 @@ import { about, type EnvFileOptions } from './about.js';
 import { entriesIn } from './entries.js';
 import { envFileFormat } from './format.js';
 
+export { type Keyring, KeyringError, type KeyringErrorCode, type StoreKeyring } from '@passwd-keyring/api';
+
 export type { EnvFileOptions };
 
 export default defineBackend<EnvFileOptions>({

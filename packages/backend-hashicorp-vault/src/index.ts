@@ -6,6 +6,8 @@ import { parseAddresses } from './http.js';
 import { environmentToken } from './login.js';
 import { openStore } from './store.js';
 
+export { type Keyring, KeyringError, type KeyringErrorCode, type StoreKeyring } from '@passwd-keyring/api';
+
 export type { HashiCorpVaultOptions };
 
 interface Connection {

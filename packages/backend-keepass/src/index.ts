@@ -4,6 +4,8 @@ import { about, type KeePassOptions } from './about.js';
 import { entriesIn } from './entries.js';
 import { keepassFormat } from './format.js';
 
+export { type Keyring, KeyringError, type KeyringErrorCode, type StoreKeyring } from '@passwd-keyring/api';
+
 export type { KeePassOptions };
 
 function checkFile(file: string | undefined): string {

@@ -2,4 +2,6 @@ import { defineBackend } from '@passwd-keyring/api';
 import { about } from './about.js';
 import { openStore } from './store.js';
 
+export { type Keyring, KeyringError, type KeyringErrorCode, type StoreKeyring } from '@passwd-keyring/api';
+
 export default defineBackend<object>({ ...about, open: openStore });

@@ -8,6 +8,8 @@ import { Gpg } from './gpg.js';
 import { checkNoClosedTomb } from './other-stores.js';
 import { openStore } from './store.js';
 
+export { type Keyring, KeyringError, type KeyringErrorCode, type StoreKeyring } from '@passwd-keyring/api';
+
 export type { PassOptions };
 
 const storePathOf = ({ dir = DEFAULT_DIR }: PassOptions): string => resolve(expandHome(dir));

@@ -4,6 +4,8 @@ import { about, DEFAULT_FILE, type Pwsafe3Options } from './about.js';
 import { entriesIn } from './entries.js';
 import { pwsafe3Format } from './format.js';
 
+export { type Keyring, KeyringError, type KeyringErrorCode, type StoreKeyring } from '@passwd-keyring/api';
+
 export type { Pwsafe3Options };
 
 export default defineBackend<Pwsafe3Options>({

@@ -4,6 +4,8 @@ import type { Address } from './address.js';
 import { diagnose } from './diagnose.js';
 import { openStore } from './store.js';
 
+export { type Keyring, KeyringError, type KeyringErrorCode, type StoreKeyring } from '@passwd-keyring/api';
+
 export type { SecretServiceOptions };
 
 function pinnedBy({ alias, collection }: SecretServiceOptions): Address | undefined {
