@@ -45,6 +45,8 @@ export interface Entries {
   extrasOf?(key: Key): string[];
   /** The groups below this one that have entries. */
   subgroups?(): string[];
+  /** All the document's groups that have entries. */
+  groups?(): string[];
   set(key: Key, password: string): void;
   delete(key: Key): boolean;
   /** Throws what that change would. */

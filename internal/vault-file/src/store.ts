@@ -98,6 +98,7 @@ export function openVaultStore<Document extends object>(
     lock: (request, call) => lockBeside(file, request, call),
     save: lazy?.save,
     close: leave,
+    groups: async (call) => (await read(call))?.groups?.() ?? [],
     extras: {
       of: (keys, call) => read(call).then((entries) => keys.map((key) => entries?.extrasOf?.(key) ?? [])),
       unlisted: async (call) => (await read(call))?.subgroups?.() ?? [],

@@ -216,6 +216,8 @@ export interface StoreInfo {
   readonly replica?: Replica | undefined;
   /** For a store that may hold more than passwords. */
   readonly extras?: Extras | undefined;
+  /** The names of all the store's groups, if it can tell. It may prompt, as a read does. */
+  readonly groups?: (() => Promise<string[]>) | undefined;
   /**
    * Runs `work` while nobody else who shares the store holds the group's lock of this name. A holder that is held up
    * for long can lose it, so `work` awaits `checkHeld` before each write.

@@ -6,7 +6,10 @@ import { changesEntries, type Watchers } from './dispatcher.js';
 import type { Call, OpenedStore, Store } from './store.js';
 import { checkTimeouts } from './validate.js';
 
-type Described = Pick<Store, 'identity' | 'atomicBatches' | 'lock' | 'probe' | 'replica' | 'extras' | 'list'>;
+type Described = Pick<
+  Store,
+  'identity' | 'atomicBatches' | 'lock' | 'probe' | 'replica' | 'extras' | 'groups' | 'list'
+>;
 
 function probeOf({ backend, settings, store, sharedBy }: OpenedStore<Described>): Probe {
   const { probe = {}, identity = {} } = store;
@@ -52,6 +55,11 @@ function extrasOf({ backend, settings, store: { extras } }: OpenedStore<Describe
   };
 }
 
+function groupsOf({ backend, settings, store }: OpenedStore<Described>): StoreInfo['groups'] {
+  if (typeof store.groups !== 'function') return undefined;
+  return () => withDeadline({ ...settings, backend }, async (call) => [...new Set(await store.groups?.(call))].sort());
+}
+
 /** Before a write, so that a writer that dies leaves nothing stale. After it, for a cache that was warmed meanwhile. */
 function endingTheCache(): Watcher {
   let hasWritten = false;
@@ -76,6 +84,7 @@ export function createStoreInfo(opened: OpenedStore<Described>, { watch }: Watch
     probe: probeOf(sharedBy ? opened : { ...opened, store: { list: (...args) => store.list(...args) } }),
     replica: sharedBy && replicaOf(opened),
     extras: sharedBy && extrasOf(opened),
+    groups: sharedBy && groupsOf(opened),
     withLock: async (...args) => (await import('./locks.js')).withStoreLock(opened, ...args),
     watch,
   };

@@ -76,7 +76,7 @@ export interface StoreExtras {
  */
 export interface Store {
   readonly persistent: boolean;
-  /** This, `lock`, `compareAndSet`, `probe`, `replica` and `extras` are used only where the store or its backend gives `sharedBy`. */
+  /** This, `lock`, `compareAndSet`, `probe`, `replica`, `extras` and `groups` are used only where the store or its backend gives `sharedBy`. */
   readonly identity?: Identity | undefined;
   readonly sharedBy?: SharedBy | undefined;
   readonly atomicBatches?: boolean | undefined;
@@ -109,6 +109,8 @@ export interface Store {
   readonly probe?: StoreProbe | undefined;
   readonly replica?: StoreReplica | undefined;
   readonly extras?: StoreExtras | undefined;
+  /** The names of all groups in the store, in any order. One may come twice. */
+  groups?(call: Call): Awaitable<string[]>;
 }
 
 /** For a store that stands in for another program's, whose users are not held to our limit. */

@@ -57,6 +57,7 @@ export function* entriesIn(sections: Section[], group: string): Generator<void, 
     check() {},
     has: (key) => found.has(idOf(key)),
     list: () => [...found.values()],
+    groups: () => sections.flatMap((each) => (each.statements.some(({ name }) => name) ? each.group : [])),
     get(key) {
       const { name = '', source = '' } = lineOf(key)?.statement ?? {};
       const value = dotenvValues(source).get(name);

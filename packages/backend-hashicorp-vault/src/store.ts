@@ -102,6 +102,10 @@ export function openStore(engine: Engine, { group }: { group: string }): Store {
     deleteMany,
     compareAndSet,
     list,
+    groups: async (call) =>
+      (await engine.list([], call)).flatMap((part) =>
+        part.endsWith('/') ? (realmOf(part.slice(0, -1), new Map()) ?? []) : [],
+      ),
     lock: ({ name, timeout }, call) => takeLease(engine, [partOf(group), LOCKS, name], timeout, call),
     probe: { check: (call) => engine.mount(call) },
   };

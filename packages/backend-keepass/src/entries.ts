@@ -80,6 +80,8 @@ export function* entriesIn(
     has: (key) => found.has(idOf(key)),
     list: () => [...found.values()],
     extrasOf: (key) => [...new Set(itemsOf(key).flatMap(extrasIn))],
+    groups: () =>
+      [...contents.items(contents.groups().filter(({ isRecycled }) => !isRecycled))].map((item) => item.group.path),
     subgroups() {
       const below = contents.groups().filter(({ path, isRecycled }) => path.startsWith(`${group}/`) && !isRecycled);
       return [...new Set(contents.items(below).map((item) => item.group.path))];

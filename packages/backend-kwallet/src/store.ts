@@ -120,6 +120,14 @@ export async function openStore(options: Settings & KWalletOptions, opening: Cal
     has: (key, call) =>
       use(call, (wallet) => wallet.checked(call, (ask) => ask<boolean>('hasEntry', folder, nameOf(key)))),
     list,
+    groups: (call) =>
+      use(call, (wallet) =>
+        wallet.checked(call, async (ask) => {
+          const folders = await ask<string[]>('folderList');
+          const names = await Promise.all(folders.map((each) => ask<string[]>('entryList', each)));
+          return folders.filter((_, at) => names[at]?.some((each) => splitNames(each, SEPARATOR))).map(unescapeText);
+        }),
+      ),
     close: () => service.close(),
     probe: {
       locate: async (call) => ((await exists(call)) ? { wallet: name } : undefined),

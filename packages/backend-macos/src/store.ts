@@ -21,6 +21,8 @@ export function storeOver(keychain: Keychain, group: string): Store {
     get: (key, call) => keychain.read(itemOf(key), call).then((secret) => secret && unescapeText(secret)),
     set: (key, password, call) => keychain.write(itemOf(key), escapeText(password, UNFIT_FOR_SECRET), call),
     delete: (key, call) => keychain.remove(itemOf(key), call),
+    groups: async (call) =>
+      (await keychain.list(call)).flatMap(({ service }) => splitNames(service, SEPARATOR)?.[0] ?? []),
     list: async (call) =>
       (await keychain.list(call)).flatMap(({ service, account }) => {
         const names = splitNames(service, SEPARATOR);

@@ -5,7 +5,7 @@ import { type Key, KeyringError } from '@passwd-keyring/api';
 import { attempt, readTextUpTo } from '@passwd-keyring/files';
 import { ABSENT, type Folder, folderIn, writeStoreFile } from './folder.js';
 import { ageRecipientsFor, checkNotElsewhere, mountsIn } from './other-stores.js';
-import { keyOf, namesOf, namesPathOf, partOf, partsOf, pathsOf, WINDOWS_MARK, withEnding } from './paths.js';
+import { keyOf, nameOf, namesOf, namesPathOf, partOf, partsOf, pathsOf, WINDOWS_MARK, withEnding } from './paths.js';
 import { nearest } from './recipients.js';
 
 const ENCRYPTED = /\.(gpg|age)$/;
@@ -22,6 +22,16 @@ export class GroupFiles {
   constructor(folder: Folder, group: string) {
     this.#folder = folder;
     this.#group = group;
+  }
+
+  /** Those that have entries. */
+  static groupsIn(folder: Folder): string[] {
+    const tops = folder
+      .childrenOf([])
+      .flat()
+      .filter((name) => !isHidden(name));
+    const groups = tops.flatMap((top) => nameOf(top.replace(ENCRYPTED, '')) ?? []);
+    return groups.filter((group) => new GroupFiles(folder, group).#entries().length > 0);
   }
 
   /** An entry's files for gpg. There are two if Windows and another system each made it. */

@@ -134,6 +134,7 @@ export function openStore(folder: Folder, gpg: Gpg, { group, timeout }: Settings
     lock: ({ name, timeout: wait }, call) =>
       lockFile({ lockFile: join(folder.lockFolder, `.passwd-keyring-${name}.lock`), timeout: wait }, call),
     probe: { revision, check },
+    groups: () => GroupFiles.groupsIn(folder),
     extras: {
       of: (keys, call) => mapConcurrent([...keys], AT_ONCE, async (key) => extrasIn(await read(key, call))),
       unlisted: () => files.unlisted(),

@@ -54,6 +54,7 @@ export function* entriesIn(
     if (!found.get(idOf(key))?.places.push(place)) found.set(idOf(key), key);
   }
   const placesOf = (key: Key): number[] => found.get(idOf(key))?.places ?? [];
+  const groups = (): string[] => [...new Set([...records.places()].map((place) => nameAt(place, RECORD.group)))];
 
   function get(key: Key): string | undefined {
     const passwords = placesOf(key).map((place) => unescapeText(records.passwordAt(place)));
@@ -86,10 +87,8 @@ export function* entriesIn(
     has: (key) => found.has(idOf(key)),
     list: () => [...found.values()],
     extrasOf: (key) => [...new Set(placesOf(key).flatMap((place) => extrasIn(records.at(place))))],
-    subgroups() {
-      const groups = new Set([...records.places()].map((place) => nameAt(place, RECORD.group)));
-      return [...groups].filter((name) => name.startsWith(`${group}.`));
-    },
+    groups,
+    subgroups: () => groups().filter((name) => name.startsWith(`${group}.`)),
     set(key, password) {
       check(key, 'set');
       for (const place of placesOf(key)) records.change(place, [textField(RECORD.password, escapePassword(password))]);

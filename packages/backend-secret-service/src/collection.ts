@@ -110,7 +110,10 @@ export class Collection {
 
   #searchAt(path: string, queries: Attributes[], call: Call): Promise<string[][]> {
     const searchOne = async (query: Attributes): Promise<string[]> =>
-      (await this.client.invoke<[string[]]>(call, path, 'Collection.SearchItems', 'a{ss}', query))[0];
+      // Not every provider takes an empty search for all items.
+      Object.keys(query).length === 0
+        ? this.client.property<string[]>(call, path, 'Collection.Items')
+        : (await this.client.invoke<[string[]]>(call, path, 'Collection.SearchItems', 'a{ss}', query))[0];
     return Promise.all(queries.map(searchOne));
   }
 

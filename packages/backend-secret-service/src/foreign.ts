@@ -44,3 +44,14 @@ export const readForeign = (query: ForeignQuery, options: Patience & CallOptions
       clients.use(connection, call, (client) => untilSteady(() => read(client, query, call))),
     ),
   );
+
+/** The attributes of every item in a lasting collection. No secret is read. */
+export const listForeign = (): Promise<Attributes[]> =>
+  withDeadline({ backend: 'secret-service' }, (call) =>
+    withSessionBus(call, (connection) =>
+      clients.use(connection, call, async (client) => {
+        const items = await untilSteady(() => new Collections(client, undefined).describe({}, call));
+        return items.map(({ attributes }) => attributes);
+      }),
+    ),
+  );

@@ -70,3 +70,7 @@ export function passwordOf(secret: Buffer): string {
     hint: 'Set it again to replace it.',
   });
 }
+
+/** The group of an item in our own layout. */
+export const groupOf = (attributes: Attributes): string | undefined =>
+  attributes.group !== undefined && keyOf(attributes) ? unescapeText(attributes.group) : undefined;

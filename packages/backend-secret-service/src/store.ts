@@ -6,7 +6,7 @@ import { type Client, clients, isSessionCollection } from './client.js';
 import type { Attributes } from './collection.js';
 import { Collections } from './collections.js';
 import { fetchSecrets, type Item, readSecrets, removeItem, updateItem } from './items.js';
-import { type Layout, ownLayout, passwordOf } from './layout.js';
+import { groupOf, type Layout, ownLayout, passwordOf } from './layout.js';
 import { probeOver, type UseCollections } from './probe.js';
 import { untilSteady } from './retry.js';
 
@@ -160,6 +160,10 @@ export async function openStore(
         const described = await collections.describe(groupQuery, call);
         return described.flatMap(({ attributes }) => keyOf(attributes) ?? []);
       }),
+    groups: (call) =>
+      use(call, async (collections) =>
+        (await collections.describe({}, call)).flatMap(({ attributes }) => groupOf(attributes) ?? []),
+      ),
     close: () => service.close(),
     probe: probeOver(use, {
       group: groupQuery,
