@@ -9,7 +9,6 @@ import { checkReadable, infoOf, type Secret, valueIn } from './model/metadata.js
 import type {
   Address,
   BatchOptions,
-  Details,
   GenerateOptions,
   ListFilter,
   Problem,
@@ -164,8 +163,8 @@ export class Secrets {
     return this.#with.writer.change(all, decide, { dryRun: options.dryRun });
   }
 
-  /** Changes what is known of it, and leaves its value and expiry. */
-  async update(name: string, details: Details): Promise<void> {
+  /** Changes what is known of it, and leaves its value. A `ttl` counts from now. */
+  async update(name: string, details: SetOptions): Promise<void> {
     await this.#changeOwn(name, 'Update', (draft, secret) => describe(draft, secret, details), 'details');
   }
 

@@ -1,6 +1,6 @@
 // Taking in a group's entries from a backup or from another store. Metadata goes with its value, or stays out with it.
 import type { Entry, Keyring } from '@passwd-keyring/api';
-import { idOf } from '@passwd-keyring/api/internal';
+import { idOf, storeOf } from '@passwd-keyring/api/internal';
 import { logEvent } from '../audit/log.js';
 import {
   addressOf,
@@ -152,6 +152,23 @@ export function copyInto(
   return new Writer(store).change(copies, (draft) => storeCopies(draft, copies, options), { dryRun: options.dryRun });
 }
 
+/** A backup holds passwords, and other programs may keep more beside them. Whoever trusts it may delete the store. */
+async function warnOfExtras(ring: Keyring, secrets: Address[], isWholeGroup: boolean): Promise<void> {
+  const { extras } = storeOf(ring);
+  if (!extras) return;
+  const partial = (await extras.of(secrets.map(valueKey))).filter((kinds) => kinds.length > 0);
+  const unlisted = isWholeGroup ? await extras.unlisted() : [];
+  const kinds = [...new Set(partial.flat())].join(', ');
+  if (partial.length > 0)
+    warn(`Keep the source. Of ${partial.length} of its entries the backup has only the password, and not: ${kinds}.`);
+  if (unlisted.length > 0) {
+    const more = unlisted.length > 1 ? `, and ${unlisted.length - 1} more` : '';
+    warn(
+      `Keep the source. The backup lacks what is not an entry of this group: ${JSON.stringify(unlisted[0])}${more}.`,
+    );
+  }
+}
+
 /** Every entry of a keyring's group, with its metadata: in every environment, or in the one that is named. */
 export async function backup(
   ring: Keyring,
@@ -166,6 +183,7 @@ export async function backup(
   });
   const bytes = await encryptBundle({ kind: 'backup', group: ring.group, entries }, lock);
   const secrets = secretsAmong(entries, ring.group);
+  await warnOfExtras(ring, secrets, env === undefined);
   logEvent('read', secrets);
   return { bytes, count: secrets.length };
 }
@@ -176,6 +194,8 @@ export interface RestoreOptions extends Unlock {
   project?: string | undefined;
   /** Only this environment. */
   env?: string | undefined;
+  /** Stores nothing, and gives the same outcomes. */
+  dryRun?: boolean | undefined;
 }
 
 /**
@@ -185,7 +205,7 @@ export interface RestoreOptions extends Unlock {
 export async function restore(
   bytes: Uint8Array,
   open: (group: string) => Promise<Keyring>,
-  { project, env, overwrite, ...unlock }: RestoreOptions,
+  { project, env, overwrite, dryRun, ...unlock }: RestoreOptions,
 ): Promise<(Stored & Address)[]> {
   const bundle = await decryptBundle(bytes, 'backup', unlock);
   const ring = await open(project ?? bundle.group);
@@ -194,5 +214,5 @@ export async function restore(
     // An `open` that gives one keyring whatever it is asked for has no way to the other projects.
     return other.group === group ? other : { ...other, getPasswords: async (keys) => keys.map(() => undefined) };
   }
-  return copyInto(ring, bundle, openOther, { env, overwrite });
+  return copyInto(ring, bundle, openOther, { env, overwrite, dryRun });
 }

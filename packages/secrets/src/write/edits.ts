@@ -79,8 +79,13 @@ export function storeAll(draft: Draft, values: Incoming[], options: StoreOptions
   return planned.map(({ value, outcome }) => ({ name: value.name, outcome }));
 }
 
-export function describe(draft: Draft, secret: Secret, details: Details): void {
+/** A lifetime counts from now, and linked secrets share it as they share the value. */
+export function describe(draft: Draft, secret: Secret, details: SetOptions): void {
   draft.describe(secret, withDetails(secret.metadata, details));
+  if (details.ttl !== undefined || details.expires !== undefined) {
+    const { ttl, expiresAt } = renewed(secret.metadata, details, Date.now());
+    for (const member of [secret, ...draft.linkedTo(secret)]) draft.describe(member, { ttl, expiresAt });
+  }
   if (details.rotation === null) endRotation(draft, draft.linkedTo(secret));
 }
 

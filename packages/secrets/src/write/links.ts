@@ -27,7 +27,7 @@ export function link(draft: Draft, source: Secret, target: Address, overwrite: b
   if (sameAddress(source, target)) throw failure('INVALID_ARGUMENT', 'A secret cannot be linked to itself.');
   const old = draft.get(target);
   if (old && old.stored !== source.stored && !overwrite) {
-    throw failure('DENIED', `${placeOf(target)} has another value.`, 'The overwrite option replaces it.');
+    throw failure('DENIED', `${placeOf(target)} has another value.`, 'The overwrite option (--overwrite) replaces it.');
   }
   const present = [source, ...draft.linkedTo(source)];
   const candidates: Secret[] = old

@@ -31,7 +31,7 @@ export async function rotate(draft: Draft, secret: Secret, given?: GenerateOptio
     throw failure(
       'INVALID_ARGUMENT',
       `${placeOf(secret)} has no rotation format, and was left alone.`,
-      'If you make its values yourself, give it one. A key from an issuer must be replaced there.',
+      'If you make its values yourself, give it one, as with "secret rotate NAME --format token". A key from an issuer must be replaced there.',
     );
   }
   // One that was cut short after its new value is finished: starting again would push out the value still in use.
