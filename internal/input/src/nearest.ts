@@ -21,11 +21,11 @@ function abbreviates(text: string, name: string): boolean {
 }
 
 /** A sentence that offers the known name nearest to a mistyped one, with a space in front. Empty if none is near. */
-export function didYouMean(typed: string, known: readonly string[]): string {
+export function didYouMean(typed: string, known: readonly string[], offerFor = (name: string): string => name): string {
   const text = typed.slice(0, LONGEST).toLowerCase();
   const near = known
     .map((name) => ({ name, far: distance(text, name.toLowerCase()) }))
     .filter(({ name, far }) => far <= Math.max(text.length, name.length) / 2 || text.includes(name.toLowerCase()));
   const nearest = near.sort((a, b) => a.far - b.far)[0]?.name ?? known.find((name) => abbreviates(text, name));
-  return nearest ? ` Did you mean "${nearest}"?` : '';
+  return nearest ? ` Did you mean "${offerFor(nearest)}"?` : '';
 }

@@ -5,7 +5,7 @@ import { processWide, standaloneIn, type Tool } from '@passwd-keyring/api/intern
 import { CREDENTIAL_NAME, expandHome, masterPasswordCredential } from '@passwd-keyring/files';
 import { askOnTerminal, hasTerminal } from '@passwd-keyring/input';
 import { isSupplied, type MasterPasswordOptions, passwordVariables, VARIABLE } from './about.js';
-import { realFileOf } from './location.js';
+import { isAbsentOrEmpty, realFileOf } from './location.js';
 import { fromCommand, fromFile, fromFunction, fromText, type Supplied } from './password-sources.js';
 
 const TRIES = 3;
@@ -211,10 +211,13 @@ export class MasterPassword {
   async #ask(question: string, call: Call): Promise<string> {
     if (this.#canAsk(call)) return call.prompt(() => askOnTerminal(question, call));
     const why = call.interactive ? 'there is no terminal to ask on' : 'interactive is false';
+    const start = isAbsentOrEmpty(this.#options.file)
+      ? 'Set'
+      : 'Run "passwd-keyring unlock FILE" on a terminal, or set';
     throw new KeyringError('LOCKED', `${this.#options.file} needs a master password, and ${why}.`, {
       hint:
         toolsHint(this.#options) ??
-        `Set masterPassword, masterPasswordFile or masterPasswordCommand, or ${VARIABLE}_FILE.`,
+        `${start} masterPassword, masterPasswordFile or masterPasswordCommand, or ${VARIABLE}_FILE.`,
     });
   }
 

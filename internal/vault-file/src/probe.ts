@@ -28,7 +28,9 @@ export function probeVault({ file, format, options, read }: Vault): StoreProbe {
 
   const noPasswordError = (): KeyringError =>
     new KeyringError('LOCKED', `${file} needs a master password, and nobody can be asked here.`, {
-      hint: toolsHint(options) ?? 'Set PASSWD_KEYRING_MASTER_PASSWORD_FILE.',
+      hint:
+        toolsHint(options) ??
+        `Set PASSWD_KEYRING_MASTER_PASSWORD_FILE${exists() ? ', or run "passwd-keyring unlock FILE" on a terminal' : ''}.`,
     });
 
   async function checkOpens(call: Call): Promise<void> {

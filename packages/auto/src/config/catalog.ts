@@ -129,6 +129,7 @@ export class Catalog {
     const nearest = didYouMean(
       name,
       this.#names.map(([known]) => known),
+      (known) => this.idOf(known),
     );
     return autoError(
       'CONFIG',
