@@ -71,3 +71,14 @@ export function warnOfRepeatedFlags(owner: CommandUnknownOpts): void {
   }
   for (const child of owner.commands) warnOfRepeatedFlags(child);
 }
+
+/** A bare number is seconds, and whoever writes `--ttl 90` may well mean days. */
+export function warnOfBareDurations(owner: CommandUnknownOpts): void {
+  for (const option of owner.options.filter(({ flags }) => flags.endsWith('<duration>'))) {
+    owner.on(`option:${option.name()}`, (value: string) => {
+      if (/^[\d.]+$/.test(value) && Number(value) > 0)
+        warn(`${option.long} ${value} is ${value} seconds. Say which unit you mean: s, m, h, d or w, as in ${value}d.`);
+    });
+  }
+  for (const child of owner.commands) warnOfBareDurations(child);
+}

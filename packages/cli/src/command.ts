@@ -8,23 +8,30 @@ import {
   Option,
   type OptionValues,
 } from 'commander';
+import { Failure } from './failure.js';
+import { formatHelp } from './help.js';
 import { printableLines } from './output.js';
 
 export const VERSION = '0.1.0';
 
-const WORDS = `
-A password is stored under a user and a realm, which is the site or system that it is for.
-A group is a set of passwords, like a folder. A backend is a kind of store.`;
-const EXIT_STATUS = '\nExit status: 0 done, 1 not found, 2 wrong usage or config, 3 the store failed.';
+const WHERE_NEXT = `
+Example: passwd-keyring set ann example.com
+doctor checks the store, "secret health" a project, and status shows that live.
+"help COMMAND" explains one, and "help all" lists all, with terms and statuses.
+backends lists the stores, "help config" the config's keys, and -V the version.`;
+const GLOBAL_OPTIONS = 'For every command: --app, --group, --config, --backend, --debug, --json';
 
 /** Whichever of these a person is used to works. */
 const ALIASES: Record<string, string[]> = {
-  clear: ['rm', 'delete'],
-  remove: ['rm', 'delete', 'clear'],
-  destroy: ['rm', 'delete', 'clear'],
+  clear: ['rm', 'delete', 'remove', 'destroy'],
   list: ['ls'],
   ls: ['list'],
 };
+
+interface GroupFlags {
+  project?: string | undefined;
+  group?: string | undefined;
+}
 
 export interface Help {
   /** One line, for the list of commands. */
@@ -33,6 +40,8 @@ export interface Help {
   description?: string;
   /** Each is what follows `passwd-keyring`, unless it has that word itself. */
   examples: string[];
+  /** Lines to show before the examples, as they are. */
+  notes?: string[];
   hidden?: boolean;
   /** Its arguments, where the parser's own syntax cannot show them. */
   usage?: string;
@@ -40,14 +49,12 @@ export interface Help {
   hint?: string;
 }
 
-function examples(...lines: string[]): string {
-  const whole = lines.map((line) => (line.includes('passwd-keyring ') ? line : `passwd-keyring ${line}`));
-  return `\nExamples:\n${whole.map((line) => `  ${line}`).join('\n')}`;
+function footerOf({ notes, examples }: Help): string {
+  const lines = examples.map((line) => (line.includes('passwd-keyring ') ? line : `passwd-keyring ${line}`));
+  return ['', ...(notes ? [...notes, ''] : []), ...lines.map((line) => `$ ${line}`), GLOBAL_OPTIONS].join('\n');
 }
 
-/** A command as the list of commands shows it. */
-const termOf = (command: CommandUnknownOpts): string =>
-  `${command.name()} ${command.usage().replace('[options]', '').trim()}`.trim();
+const asSentence = (summary: string): string => `${summary.charAt(0).toUpperCase()}${summary.slice(1)}.`;
 
 /** Commander gives an action only its own command's options. */
 function inheritOptions(command: CommandUnknownOpts): void {
@@ -59,26 +66,24 @@ export const createProgram = () =>
   new Command('passwd-keyring')
     .description('Keeps passwords in the best secure store on this machine.')
     .version(VERSION)
-    .option('--app <name>', "your script's name: it labels prompts, and picks a section of the config")
+    .option(
+      '--app <name>',
+      "a script's name: picks its config section, and so maybe its store; shown in prompts, and saved with new entries",
+    )
     .option('--group <name>', 'the group of passwords to work on, such as Work')
     .option('-c, --config <file>', 'the config file')
     .option('--backend <name>', 'use this store and no other, such as pwsafe3')
     .option('-d, --debug', 'tell on stderr how the backend was chosen')
     .option('--json', 'print data as JSON')
     .exitOverride()
-    .configureHelp({ showGlobalOptions: true, subcommandTerm: termOf })
+    .configureHelp({ formatHelp })
     // What is joined to an unknown option may be a password.
     .configureOutput({
       outputError: (text, write) =>
         write(printableLines(text.replace(/(unknown option '(?:--[^=']*|-[^-])).*'/s, "$1'"))),
     })
     .showHelpAfterError('Add --help for usage.')
-    .addHelpText(
-      'after',
-      examples('passwd-keyring set ann example.com', 'passwd-keyring get ann example.com', 'passwd-keyring doctor'),
-    )
-    .addHelpText('after', WORDS)
-    .addHelpText('after', EXIT_STATUS)
+    .addHelpText('after', WHERE_NEXT)
     .hook('preAction', (_, command) => inheritOptions(command))
     .on('option:debug', () => {
       process.env.PASSWD_KEYRING_DEBUG = '1';
@@ -101,14 +106,28 @@ export function defineCommand<Syntax extends string, Inherited extends OptionVal
   const command = parent
     .command(syntax, { hidden: help.hidden ?? false })
     .summary(help.summary)
-    .description(help.description ?? help.summary)
-    .addHelpText('after', examples(...help.examples));
+    .description(help.description ?? asSentence(help.summary))
+    .addHelpText('after', () => footerOf(help));
   command.aliases(ALIASES[command.name()] ?? []);
   if (help.usage) command.usage(`[options] ${help.usage}`);
   if (help.hint) command.showHelpAfterError(`${help.hint} Add --help for usage.`);
   // `inheritOptions` makes it so.
   return command as unknown as Command<InferCommandArguments<Syntax>, Inherited>;
 }
+
+/** For a command that works on a group, whoever's it is. `withProjectAsGroup` reads it. */
+export const projectAsGroupOption = new Option('--project <name>', 'the same as --group, since a project is a group');
+
+/** A project is a group, so either flag names it. */
+export function namedProject({ project, group }: GroupFlags): string | undefined {
+  if (project === undefined || group === undefined || project === group) return project ?? group;
+  throw new Failure('usage', 'A project is a group. Give --project or --group, and not both.');
+}
+
+export const withProjectAsGroup = <Options extends GroupFlags>(options: Options): Options => ({
+  ...options,
+  group: namedProject(options),
+});
 
 export const clipOption = new Option('--clip', 'copy it to the clipboard for 45 seconds, and do not print it');
 

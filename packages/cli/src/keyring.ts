@@ -25,7 +25,7 @@ export interface CommonOptions {
 }
 
 const NO_STORE_HINT =
-  'Start a desktop keyring, or make a vault with "passwd-keyring vault create" (with no terminal, set PASSWD_KEYRING_MASTER_PASSWORD_FILE).';
+  'Start a desktop keyring, or make a vault file with "passwd-keyring vault create" (with no terminal, set PASSWD_KEYRING_MASTER_PASSWORD_FILE).';
 const NO_STORE = `There is no persistent store here. ${NO_STORE_HINT} "passwd-keyring doctor" says more.`;
 
 /** A command that reports success has saved, whatever the config says. */

@@ -33,7 +33,7 @@ export const describeEntry = (user: string, realm: string): string => `${quoted(
 export async function noSuchPassword(user: string, realm: string, ring: StoreKeyring): Promise<Failure> {
   const file = await missingFile(ring);
   const what = `password for ${describeEntry(user, realm)} in the group ${quoted(ring.group)} (${ring.backend})`;
-  return new Failure('notFound', `There is no ${file ? `vault at ${file}` : what}.`);
+  return new Failure('notFound', `There is no ${file ? `vault file at ${file}` : what}.`);
 }
 
 export async function printPassword(

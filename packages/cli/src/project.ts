@@ -5,8 +5,7 @@ import { getKeyring, type StoreKeyring } from '@passwd-keyring/auto';
 import type { Secrets, Stored } from '@passwd-keyring/secrets';
 import { openFor } from '@passwd-keyring/secrets/front-end';
 import { Option } from 'commander';
-import { defineCommand, type Help, type Parent } from './command.js';
-import { Failure } from './failure.js';
+import { defineCommand, type Help, namedProject, type Parent } from './command.js';
 import { type CommonOptions, keyringOptions, openToRead, openToWrite } from './keyring.js';
 import { pluralize, printRows, tell, warn } from './output.js';
 
@@ -29,11 +28,7 @@ export const defineProjectCommand = <Syntax extends string>(parent: Parent, synt
     .addOption(projectOption)
     .option('--env <name>', 'the environment; "default" is the value for all of them');
 
-/** A project is a group, so either flag names it. */
-export function namedProject({ project, group }: Pick<ProjectOptions, 'project' | 'group'>): string | undefined {
-  if (project === undefined || group === undefined || project === group) return project ?? group;
-  throw new Failure('usage', 'A project is a group. Give --project or --group, and not both.');
-}
+export { namedProject };
 
 /** `ask` is for a write whose value a person is about to type. */
 export function openProject(
@@ -59,7 +54,7 @@ export function openProject(
 export const describeScope = ({ project, env }: Secrets): string => `the project ${project}, environment ${env}`;
 
 export function reportStored(
-  options: CommonOptions & { dryRun?: boolean },
+  options: CommonOptions & { dryRun?: boolean; overwrite?: boolean; skipExisting?: boolean },
   results: (Stored & { env?: string })[],
   where: string,
 ): void {
@@ -70,5 +65,14 @@ export function reportStored(
   );
   const count = (pattern: RegExp): number => results.filter(({ outcome }) => pattern.test(outcome)).length;
   tell(`${options.dryRun ? 'Would store' : 'Stored'} ${pluralize(count(/added|replaced/), 'secret')} in ${where}.`);
-  if (count(/skipped/) > 0) warn(`Skipped ${count(/skipped/)} that have another value there.`);
+  // Unasked, import replaces and the others skip.
+  const [skipped, replaced] = [count(/skipped/), count(/replaced/)];
+  if (skipped > 0)
+    warn(
+      `Skipped ${skipped} that have another value there.${options.skipExisting ? '' : ' --overwrite replaces them.'}`,
+    );
+  if (replaced > 0 && !options.overwrite)
+    warn(
+      `${options.dryRun ? 'Would replace' : 'Replaced'} ${replaced} that had another value. --skip-existing keeps them.`,
+    );
 }

@@ -96,7 +96,7 @@ test('lock forgets a vault that is gone', async () => {
   await cli('set', 'ann', 'site', { input: 'p' });
   await cli('unlock', { input: 'master' });
   rmSync(home.file('passwd-keyring.pwsafe3'));
-  expect((await cli('lock', home.file('passwd-keyring.pwsafe3'))).stderr).toBe('Locked 1 vault.\n');
+  expect((await cli('lock', home.file('passwd-keyring.pwsafe3'))).stderr).toBe('Locked 1 vault file.\n');
 });
 
 test('a one-time value is read only so often, even at once, and can be destroyed', async () => {

@@ -82,7 +82,7 @@ test('with no store, a read is a failure and not "no password"', async () => {
 
 test('a vault that is not there is named, and so is one that is made', async () => {
   const file = vaultHome().file('passwd-keyring.pwsafe3');
-  expect((await cli('get', 'a', 'b')).stderr).toContain(`There is no vault at ${file}`);
+  expect((await cli('get', 'a', 'b')).stderr).toContain(`There is no vault file at ${file}`);
   expect((await cli('set', 'a', 'b', { input: 'p' })).stderr).toContain(`Created ${file}`);
 });
 
@@ -156,7 +156,7 @@ test('help loads no backend, and get no other command', async () => {
   };
   const help = await cli('set', '--help', { env });
   expect([help.stdout, help.stderr]).toEqual([
-    expect.stringContaining('Examples:'),
+    expect.stringContaining('$ passwd-keyring set ann'),
     expect.not.stringMatching(/backend-/),
   ]);
   await cli('set', 'a', 'b', { input: 'p' });

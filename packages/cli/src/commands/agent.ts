@@ -40,7 +40,7 @@ const noSuchValue = (): Failure =>
 
 function addLockCommands(program: Parent): void {
   defineCommand(program, 'unlock [file]', {
-    summary: "type a vault's master password once, for all scripts to use",
+    summary: "type a vault file's master password once, for all scripts",
     examples: ['unlock --ttl 8h'],
   })
     .option('--ttl <duration>', 'how long it is kept, such as 30m or 8h', '1h')
@@ -79,7 +79,7 @@ function addLockCommands(program: Parent): void {
     // What was read from a vault must not outlast its lock.
     await askAgent('remove', { space: 'cache' });
     printData(options, { locked: count ?? 0 });
-    tell(`Locked ${pluralize(count ?? 0, 'vault')}.`);
+    tell(`Locked ${pluralize(count ?? 0, 'vault file')}.`);
   });
 }
 
@@ -125,9 +125,9 @@ function addOnceCommands(program: Parent): void {
     );
   });
 
-  defineCommand(once, 'destroy <id>', {
+  defineCommand(once, 'clear <id>', {
     summary: 'delete a value before it is read',
-    examples: ['once destroy "$id"'],
+    examples: ['once clear "$id"'],
   }).action(async (id) => {
     if (!(await askAgent('remove', { space: 'once', id }))) throw noSuchValue();
   });

@@ -3,6 +3,7 @@
 import { Catalog } from '@passwd-keyring/auto/internal';
 import { Argument, type CommandUnknownOpts } from 'commander';
 import { defineCommand, type Parent } from '../command.js';
+import { childrenOf } from '../help.js';
 import { print } from '../output.js';
 
 const BACKENDS = new Catalog().ids.join(' ');
@@ -17,9 +18,12 @@ function levelsOf(command: CommandUnknownOpts, path = '', inherited: string[] = 
   const flags = [...command.options.flatMap(({ long }) => long ?? []), ...inherited];
   const visible = command.createHelp().visibleCommands(command);
   const choices = command.registeredArguments.flatMap(({ argChoices }) => argChoices ?? []);
-  const words = [...visible.map((child) => child.name()), ...choices, ...flags].join(' ');
-  const children = command.commands.filter((child) => visible.includes(child));
-  return [{ path, words }, ...children.flatMap((child) => levelsOf(child, `${path}/${child.name()}`, flags))];
+  const namesOf = (child: CommandUnknownOpts): string[] => [child.name(), ...child.aliases()];
+  const words = [...visible.flatMap(namesOf), ...choices, ...flags].join(' ');
+  const below = childrenOf(command).flatMap((child) =>
+    namesOf(child).flatMap((name) => levelsOf(child, `${path}/${name}`, flags)),
+  );
+  return [{ path, words }, ...below];
 }
 
 /** Bash and zsh share this much: it sets `offer` from the words before the cursor, which are its arguments. */

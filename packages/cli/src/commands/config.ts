@@ -19,11 +19,12 @@ import {
   windowsProgram,
 } from '@passwd-keyring/files';
 import { decodeText, withoutFinalNewline } from '@passwd-keyring/input';
-import { defineCommand, type Parent } from '../command.js';
+import { defineCommand, type Parent, projectAsGroupOption, withProjectAsGroup } from '../command.js';
 import { Failure } from '../failure.js';
 import { type CommonOptions, keyringOptions } from '../keyring.js';
 import { alignColumns } from '../output/table.js';
 import { printable, printData, quoted, tell, warn } from '../output.js';
+import { asWritten, warnOfSetting } from '../settings.js';
 
 const openConfig = (options: CommonOptions): ConfigFile => new ConfigFile(locateConfig(options));
 
@@ -145,6 +146,16 @@ function optionRows(prefix: string, options: Record<string, OptionInfo>): string
   ]);
 }
 
+const KEYS: [key: string, meaning: string][] = [
+  ['prefer', 'the backends to try first; "passwd-keyring backends" has all'],
+  ['force', 'the one backend to use, or fail'],
+  ['forbid', 'the backends never to use'],
+  ...Object.entries(COMMON_OPTIONS).map(([name, { help = '' }]): [string, string] => [snakeCase(name), help]),
+  ['BACKEND.OPTION', 'such as pwsafe3.file; "backends NAME" lists them'],
+  ['BACKEND.module', "the package or file of a third party's backend"],
+];
+const KEY_NOTES = ['Keys:', ...KEYS.map(([key, meaning]) => `  ${key.padEnd(16)}${meaning}`)];
+
 const FILE_COMMANDS = {
   create: { summary: 'write a config file with examples in it, if there is none', action: create },
   show: { summary: 'print the config, with any passwords hidden', action: show },
@@ -155,7 +166,8 @@ const FILE_COMMANDS = {
 export function addCommands(program: Parent): void {
   const parent = defineCommand(program, 'config', {
     summary: 'work on the config file',
-    examples: ['config edit'],
+    notes: KEY_NOTES,
+    examples: ['config set prefer pwsafe3', 'config edit'],
   });
 
   for (const [name, { summary, action }] of Object.entries(FILE_COMMANDS)) {
@@ -165,52 +177,63 @@ export function addCommands(program: Parent): void {
   defineCommand(parent, 'set <key> <value>', {
     summary: 'change one setting, and keep the comments',
     description:
-      "Changes one setting, and keeps the file's comments. With --group or --app, it is set in that section. 'passwd-keyring backends' lists the options.",
+      "Changes one setting, and keeps the file's comments. With --group or --app, it is set in that section.",
+    notes: KEY_NOTES,
     hint: 'Put quotes round a value that has spaces.',
     examples: [
       'config set prefer pwsafe3',
       'config set force pass --group Team',
-      'config set timeout 30000 --app backup.sh',
+      'config set timeout 30s --app backup.sh',
     ],
-  }).action(async (key, given, options) => {
-    describeSection('', options);
-    const { file, result: value } = await changeConfig(options, (config) =>
-      config.set(options, key, given).catch((error: unknown) => {
-        throw error instanceof KeyringError ? new Failure('usage', `${error.message} Nothing was changed.`) : error;
-      }),
-    );
-    printData(options, { file, key, value });
-    tell(`Set ${key} in ${describeSection(file, options)}.`);
-    if (/^prefer$/i.test(key) && openConfig(options).get(options, 'force'))
-      warn('force is set there too, and overrules it.');
-  });
+  })
+    .addOption(projectAsGroupOption)
+    .action(async (key, given, flags) => {
+      const options = withProjectAsGroup(flags);
+      describeSection('', options);
+      const { file, result: value } = await changeConfig(options, (config) =>
+        config.set(options, key, asWritten(key, given)).catch((error: unknown) => {
+          throw error instanceof KeyringError ? new Failure('usage', `${error.message} Nothing was changed.`) : error;
+        }),
+      );
+      printData(options, { file, key, value });
+      tell(`Set ${key} in ${describeSection(file, options)}.`);
+      warnOfSetting(key, given, value);
+      if (/^prefer$/i.test(key) && openConfig(options).get(options, 'force'))
+        warn('force is set there too, and overrules it.');
+    });
 
   defineCommand(parent, 'unset <key>', {
     summary: 'remove one setting',
     description: 'Removes one setting from the file. With --group or --app, it is removed from that section.',
     examples: ['config unset force --group Team'],
-  }).action(async (key, options) => {
-    const { file } = await changeConfig(options, (config) => {
-      const missing = notSet(key, config.file, options);
-      if (!config.unset(options, key)) throw missing;
+  })
+    .addOption(projectAsGroupOption)
+    .action(async (key, flags) => {
+      const options = withProjectAsGroup(flags);
+      const { file } = await changeConfig(options, (config) => {
+        const missing = notSet(key, config.file, options);
+        if (!config.unset(options, key)) throw missing;
+      });
+      printData(options, { file, key });
+      tell(`Removed ${key} from ${describeSection(file, options)}.`);
     });
-    printData(options, { file, key });
-    tell(`Removed ${key} from ${describeSection(file, options)}.`);
-  });
 
   defineCommand(parent, 'get <key>', {
     summary: 'print one setting',
     description: 'Prints one setting from the file. With --group or --app, it is read from that section.',
     examples: ['config get prefer'],
-  }).action(async (key, options) => {
-    const config = openConfig(options);
-    const missing = notSet(key, config.file, options);
-    const value = config.get(options, key);
-    if (value === undefined) throw missing;
-    if (!(await config.mayShow(key)))
-      throw new Failure('usage', `${quoted(key)} may hold a secret, and is not shown. Use "config edit".`);
-    printData(options, { key, value }, printable(value));
-  });
+  })
+    .addOption(projectAsGroupOption)
+    .action(async (key, flags) => {
+      const options = withProjectAsGroup(flags);
+      const config = openConfig(options);
+      const missing = notSet(key, config.file, options);
+      const value = config.get(options, key);
+      if (value === undefined) throw missing;
+      if (!(await config.mayShow(key)))
+        throw new Failure('usage', `${quoted(key)} may hold a secret, and is not shown. Use "config edit".`);
+      printData(options, { key, value }, printable(value));
+    });
 
   // Every backend that the config can name, or with a name its options.
   defineCommand(program, 'backends [name]', {

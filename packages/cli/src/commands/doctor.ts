@@ -1,8 +1,9 @@
 import type { Explanation } from '@passwd-keyring/auto';
-import { defineCommand, type Parent, VERSION } from '../command.js';
+import { defineCommand, type Parent, projectAsGroupOption, VERSION, withProjectAsGroup } from '../command.js';
 import { EXIT } from '../failure.js';
 import { explainKeyring, keyringOptions } from '../keyring.js';
 import { printableLines, printData } from '../output.js';
+import { warnIfReadableByAll } from '../settings.js';
 
 /** The explanation has given the cure already. */
 function summarize(explanation: Explanation): { text: string; status: number } {
@@ -20,13 +21,18 @@ export function addCommands(program: Parent): void {
   defineCommand(program, 'doctor', {
     summary: 'tell which store is used, and why',
     description:
-      'Tells which store is used and why, and the cure for each problem. It is safe to paste into a bug report.',
+      'Tells which store is used and why, and the cure for each problem. It is safe to paste into a bug report. To check the secrets in a project, use "secret health".',
     examples: ['doctor --app backup.sh'],
-  }).action(async (options) => {
-    const system = `passwd-keyring ${VERSION}, Node ${process.versions.node}, ${process.platform} ${process.arch}`;
-    const explanation = await explainKeyring({ ...keyringOptions(options), lazySave: undefined });
-    const { text, status } = summarize(explanation);
-    printData(options, { system, ...explanation }, [system, printableLines(String(explanation)), `Result: ${text}.`]);
-    process.exitCode = status;
-  });
+  })
+    .addOption(projectAsGroupOption)
+    .action(async (given) => {
+      const options = withProjectAsGroup(given);
+      const system = `passwd-keyring ${VERSION}, Node ${process.versions.node}, ${process.platform} ${process.arch}`;
+      const explanation = await explainKeyring({ ...keyringOptions(options), lazySave: undefined });
+      const { text, status } = summarize(explanation);
+      printData(options, { system, ...explanation }, [system, printableLines(String(explanation)), `Result: ${text}.`]);
+      for (const { name, value } of explanation.settings) warnIfReadableByAll(name, value);
+      warnIfReadableByAll('masterPasswordFile', process.env.PASSWD_KEYRING_MASTER_PASSWORD_FILE ?? '');
+      process.exitCode = status;
+    });
 }

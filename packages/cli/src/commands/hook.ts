@@ -85,9 +85,9 @@ export function addCommands(program: Parent): void {
       printRows(options, hooks, rows, 'No hooks. Add one with "passwd-keyring hook add".');
     });
 
-  defineCommand(parent, 'remove <id>', {
+  defineCommand(parent, 'clear <id>', {
     summary: 'remove a hook',
-    examples: ['hook remove reload'],
+    examples: ['hook clear reload'],
   }).action((id, options) => {
     warnOfGroup(options);
     if (!removeHook(id)) throw noSuchHook(id);

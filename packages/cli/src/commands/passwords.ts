@@ -1,7 +1,14 @@
 // The commands over one group's passwords.
 
 import type { Key, StoreKeyring } from '@passwd-keyring/auto';
-import { clipOption, defineCommand, type GlobalOptions, type Parent, wholeNumber } from '../command.js';
+import {
+  clipOption,
+  defineCommand,
+  type GlobalOptions,
+  type Parent,
+  wholeNumber,
+  withProjectAsGroup,
+} from '../command.js';
 import { Failure } from '../failure.js';
 import { canAsk, confirm, readSecret } from '../input.js';
 import { missingFile, openToRead, openToWrite } from '../keyring.js';
@@ -10,6 +17,8 @@ import { pluralize, printData, quoted, tell } from '../output.js';
 import { describeEntry, noSuchPassword, printPassword } from '../plain-get.js';
 
 const ALPHABET = 'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789';
+
+const forSecrets = (command: string): string => `For a project's secret, use "secret ${command} NAME".`;
 
 async function randomPassword(length = 32): Promise<string> {
   const { randomInt } = await import('node:crypto');
@@ -25,6 +34,11 @@ async function clearRelatedEntries(ring: StoreKeyring, keys: Key[]): Promise<voi
       .flatMap((key) => [...entryKeysOf(key).slice(1), tokensKey(key)])
       .filter(({ realm }) => [...realm].length <= 1024),
   );
+}
+
+async function withoutMetadata(keys: Key[]): Promise<Key[]> {
+  const { envOfRealm } = await import('@passwd-keyring/secrets/front-end');
+  return keys.filter(({ realm }) => realm === envOfRealm(realm));
 }
 
 async function clearAll(options: GlobalOptions & { realm?: string; yes?: boolean }): Promise<void> {
@@ -45,7 +59,7 @@ export function addCommands(program: Parent): void {
     summary: 'store a password',
     description:
       'Stores a password from a hidden prompt, or from standard input less one final line break. It is never an argument.',
-    hint: 'The password is never an argument: type it at the prompt, or pipe it in.',
+    hint: `The password is never an argument: type it at the prompt, or pipe it in. ${forSecrets('set')}`,
     examples: ['set ann example.com', 'set ci example.com < token.txt', 'set --generate app db'],
   })
     .option('--generate', 'make a random one of letters and digits')
@@ -70,6 +84,7 @@ export function addCommands(program: Parent): void {
 
   defineCommand(program, 'get <user> <realm>', {
     summary: 'print a password',
+    hint: forSecrets('get'),
     examples: ['TOKEN="$(passwd-keyring get ci example.com)"', 'get --clip ann example.com'],
   })
     .addOption(clipOption)
@@ -77,6 +92,7 @@ export function addCommands(program: Parent): void {
 
   defineCommand(program, 'clear [user] [realm]', {
     summary: 'remove a password, or all of the group',
+    hint: forSecrets('clear'),
     examples: ['clear ann example.com', 'clear --all --group Old'],
   })
     .option('--all', 'remove every password in the group, after asking')
@@ -85,7 +101,7 @@ export function addCommands(program: Parent): void {
     .action(async (user, realm, options) => {
       if (options.all && user === undefined) return clearAll(options);
       if (options.all || options.realm !== undefined || user === undefined || realm === undefined) {
-        throw new Failure('usage', 'Give a user and a realm, or else --all.');
+        throw new Failure('usage', `Give a user and a realm, or else --all. ${forSecrets('clear')}`);
       }
       const ring = await openToRead(options);
       if (!(await ring.clearPassword(user, realm))) throw await noSuchPassword(user, realm, ring);
@@ -99,15 +115,17 @@ export function addCommands(program: Parent): void {
     examples: ['list --group Work --json'],
   })
     .option('--realm <realm>', 'only those of this realm')
+    .option('--project <name>', "a project's secrets: the user is the name, and the realm the environment")
     .action(async (options) => {
-      const ring = await openToRead(options);
-      const keys = await ring.list({ realm: options.realm });
+      const ring = await openToRead(withProjectAsGroup(options));
+      const all = await ring.list({ realm: options.realm });
+      const keys = options.project === undefined ? all : await withoutMetadata(all);
       const inRealm = options.realm === undefined ? '' : ` at ${quoted(options.realm)}`;
       const none = `No entries${inRealm} in the group ${quoted(ring.group)} (${ring.backend}).`;
       await printTable(options, keys, {
         plain: ({ user, realm }) => [user, realm],
         columns: { USER: ({ user }) => user, REALM: ({ realm }) => realm },
-        ifEmpty: `${none} Store one with "passwd-keyring set USER REALM", or name another group with --group.`,
+        ifEmpty: `${none} Store one with "passwd-keyring set USER REALM", or give --group one that "passwd-keyring groups" lists.`,
       });
       if (keys.length === 0 && !options.json && !process.stdout.isTTY) tell(none);
     });

@@ -11,6 +11,8 @@ import { defineProjectCommand, describeScope, openProject } from '../project.js'
 export function addCommands(program: Parent): void {
   defineProjectCommand(program, 'status', {
     summary: "open a live page about a project's secrets",
+    description:
+      'Opens a live page with what "secret health" reports, for every environment of a project. To check the store itself, use doctor.',
     examples: ['status --no-open'],
   })
     .option('--port <n>', 'its port on loopback (default: a free one)', wholeNumber(0, 65535))

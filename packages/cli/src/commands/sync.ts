@@ -1,6 +1,6 @@
 import type { Clash, Item, SyncRequest, SyncStatus } from '@passwd-keyring/api/internal';
 import { Option } from 'commander';
-import { defineCommand, type OptionsOf, type Parent } from '../command.js';
+import { defineCommand, type OptionsOf, type Parent, projectAsGroupOption, withProjectAsGroup } from '../command.js';
 import { EXIT, Failure } from '../failure.js';
 import { openToRead } from '../keyring.js';
 import { describeSync, pluralize, printRows, quoted, tell, warn } from '../output.js';
@@ -12,6 +12,7 @@ const declareSync = (program: Parent) =>
       "Pulls and pushes the group's store, such as a pass store in git. Where two people changed one entry, both versions are kept until one is chosen.",
     examples: ['sync --group my-app', 'sync --group my-app --keep other my-app/production/API_KEY'],
   })
+    .addOption(projectAsGroupOption)
     .addOption(new Option('--keep <version>', 'settle the named clash with this version').choices(['current', 'other']))
     .addOption(
       new Option('--status', 'only list what is not pushed, and the clashes, with no network').conflicts('keep'),
@@ -47,7 +48,8 @@ function clashChoice({ keep: version }: SyncOptions, name: string | undefined): 
 }
 
 export function addCommands(program: Parent): void {
-  declareSync(program).action(async (name, options) => {
+  declareSync(program).action(async (name, given) => {
+    const options = withProjectAsGroup(given);
     const keep = clashChoice(options, name);
     const { store, group, backend } = await openToRead(options);
     const advice = options.group === undefined ? " Name the team's group with --group." : '';

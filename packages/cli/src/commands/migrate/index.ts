@@ -8,13 +8,21 @@ import { envOfRealm, isSameStore, isTeamStore } from '@passwd-keyring/secrets/fr
 import { Option } from 'commander';
 import { collect, defineCommand, type OptionsOf, type Parent } from '../../command.js';
 import { EXIT, Failure } from '../../failure.js';
-import { explainKeyring, getKeyring, keyringOptions, missingFile, openToWrite } from '../../keyring.js';
+import {
+  type CommonOptions,
+  explainKeyring,
+  getKeyring,
+  keyringOptions,
+  missingFile,
+  openToRead,
+  openToWrite,
+} from '../../keyring.js';
 import { muteWarning, pluralize, printRows, quoted, showProgress, tell, warn, warnOfUnused } from '../../output.js';
 import { namedProject, openProject } from '../../project.js';
 import { kindOf } from '../../vault-files.js';
 import { changeConfig, describeSection } from '../config.js';
 import { copyBatch, type Result, type Source } from './copy.js';
-import { readServices, TOOLS } from './other-tools.js';
+import { listServices, readServices, TOOLS } from './other-tools.js';
 
 /** Each batch is one save of a vault, and one step of the progress line. */
 const BATCH_SIZE = 200;
@@ -25,7 +33,7 @@ const declareMigrate = (program: Parent) =>
     description:
       "Copies a group between backends, or takes over another tool's entries. It reads each back, and keeps the source.",
     examples: [
-      'migrate --from pwsafe3 --to secret-service --group Work --switch',
+      'migrate --from pwsafe3 --to kwallet --group Work --switch',
       'migrate --from keytar --service my-app --dry-run',
       'migrate --from envchain --service aws --project my-app',
     ],
@@ -54,7 +62,7 @@ async function backendForFile(
   backend: string | undefined,
   file: string | undefined,
   flag: string,
-  options: Options,
+  options: CommonOptions,
 ): Promise<string | undefined> {
   if (file === undefined) return backend;
   if (backend === undefined) return kindOf(file);
@@ -70,7 +78,10 @@ const sourceTool = ({ from }: Options): string | undefined => TOOLS.find((name) 
 async function openTool(tool: string, options: Options): Promise<Source & { name: string }> {
   const { service, fromFile, env = 'default' } = options;
   if (!service?.every(Boolean))
-    throw new Failure('usage', `--from ${tool} needs --service, the name that its entries are stored under.`);
+    throw new Failure(
+      'usage',
+      `--from ${tool} needs --service, the name that its entries are stored under. "passwd-keyring groups --from ${tool}" lists them.`,
+    );
   if (fromFile !== undefined)
     throw new Failure('usage', `--from-file goes with a backend that has a file, and ${tool} has none.`);
   return readServices(tool, service, { users: options.user, realm: targetsProject(options) ? env : undefined });
@@ -89,7 +100,7 @@ async function openSource(options: Options): Promise<Source & { name: string; ri
   const backend = await backendForFile(from, fromFile, '--from-file', options);
   const ring = await getKeyring(keyringOptions({ ...options, backend, file: fromFile }));
   const missing = await missingFile(ring);
-  if (missing) throw new Failure('notFound', `There is no vault at ${missing}.`);
+  if (missing) throw new Failure('notFound', `There is no vault file at ${missing}.`);
   const name = `the group ${quoted(ring.group)} of ${ring.backend}`;
   const keys = (await ring.list()).filter(({ realm }) => realm === envOfRealm(realm) && realm === (env ?? realm));
   return { name, ring, keys, read: (batch) => ring.getPasswords(batch), extrasOf: ring.store.extras?.of };
@@ -207,7 +218,10 @@ async function migrate(given: Options): Promise<void> {
     const more = first
       ? ` It holds ${unlisted.length} more that cannot be copied, such as ${quoted(first.realm)}.`
       : '';
-    throw new Failure('notFound', `There are no entries in ${source.name}.${more}`);
+    throw new Failure(
+      'notFound',
+      `There are no entries in ${source.name}.${more} "passwd-keyring groups --from ${options.from}" lists what is there.`,
+    );
   }
   for (const user of options.user ?? [])
     if (!keys.some((key) => key.user === user)) warn(`There is no ${quoted(user)} in ${source.name}.`);
@@ -256,6 +270,43 @@ async function migrate(given: Options): Promise<void> {
   tell('Scripts do not use the copy yet. To send the group to it, run this again with --switch.');
 }
 
+const declareGroups = (program: Parent) =>
+  defineCommand(program, 'groups', {
+    summary: "list a store's groups, or another tool's services",
+    examples: ['groups', 'groups --from pwsafe3', 'groups --from keytar'],
+  })
+    .option('--from <source>', 'a backend or a tool, as for migrate (default: the store that scripts use)')
+    .option('--from-file <file>', "the source's vault file");
+
+async function groupsIn(options: OptionsOf<typeof declareGroups>): Promise<{ names: string[]; source: string }> {
+  const { from = options.backend, fromFile: file } = options;
+  const tool = TOOLS.find((name) => name === from?.toLowerCase());
+  if (tool) {
+    warnOfUnused({ fromFile: file }, `${tool} has no file`);
+    return { names: await listServices(tool), source: tool };
+  }
+  const ring = await openToRead({
+    ...options,
+    backend: await backendForFile(from, file, '--from-file', options),
+    file,
+  });
+  const missing = await missingFile(ring);
+  if (missing) throw new Failure('notFound', `There is no vault file at ${missing}.`);
+  if (!ring.store.groups) throw new Failure('usage', `${ring.backend} cannot list its groups.`);
+  return { names: await ring.store.groups(), source: ring.backend };
+}
+
 export function addCommands(program: Parent): void {
+  declareGroups(program).action(async (options) => {
+    const { names, source } = await groupsIn(options);
+    printRows(
+      options,
+      names,
+      names.map((name) => [name]),
+    );
+    tell(
+      `Found ${names.length} in ${source}.${options.from ? '' : ' For another backend, or a tool such as keytar, give --from.'}`,
+    );
+  });
   declareMigrate(program).action(migrate);
 }

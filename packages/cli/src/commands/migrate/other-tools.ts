@@ -109,3 +109,14 @@ export async function readServices(
     read: async (keys) => keys.map((key) => entries.get(idOf(key))?.password),
   };
 }
+
+/** The services that have an entry with the tool's attributes. */
+export async function listServices(tool: string): Promise<string[]> {
+  if (process.platform === 'darwin' || process.platform === 'win32') {
+    const viewer = process.platform === 'darwin' ? 'Keychain Access' : 'Credential Manager';
+    throw new Failure('usage', `Entries here do not say which tool made them. Look for the service in ${viewer}.`);
+  }
+  const [service, user] = (LAYOUTS.get(tool) as Layout).secretService;
+  const items = await (await import('@passwd-keyring/backend-secret-service/foreign')).listForeign();
+  return [...new Set(items.flatMap((attributes) => (user in attributes ? (attributes[service] ?? []) : [])))].sort();
+}

@@ -59,6 +59,7 @@ export function addEnvFileCommands(secret: Parent): void {
     )
     .option('--encoding <name>', 'what it was saved in, such as windows-1251')
     .option('--skip-existing', 'keep the values that are there')
+    .addOption(new Option('--overwrite', 'replace them, as by default, with no warning').conflicts('skipExisting'))
     .addOption(dryRunOption)
     .action(async (file, options) => {
       const { only, dryRun, skipExisting, syntax, encoding } = options;

@@ -34,6 +34,14 @@ function reportHealth(
 export function addHealthCommands(secret: Parent): void {
   defineProjectCommand(secret, 'health', {
     summary: 'report what is expired, stale, missing or oddly used',
+    notes: [
+      'The other checks:',
+      '  secret check     only what is missing, expired or stale',
+      '  secret validate  sends a key to its issuer, to ask whether it still works',
+      '  status           a live page in the browser, for every environment',
+      '  watch            this, again and again',
+      '  doctor           the store itself: which is used, and whether it works',
+    ],
     examples: ['secret health --strict'],
   })
     .option('--since <duration>', 'how far back to look for odd use (default: 7d)')
@@ -77,7 +85,7 @@ export function addHealthCommands(secret: Parent): void {
     });
 
   defineProjectCommand(secret, 'rotate <name>', {
-    summary: 'give a secret a new random value, and keep the old one for --undo',
+    summary: 'give it a new random value, and keep the old for --undo',
     examples: ['secret rotate SESSION_KEY'],
   })
     .addOption(new Option('--format <format>', 'give it this rotation format first').choices(FORMATS))

@@ -1,4 +1,4 @@
-// The commands over project secrets, a file for each task, in the order of the help.
+// The commands over project secrets, a file for each task.
 
 import { defineCommand, type Parent } from '../../command.js';
 import { addAuditCommand } from './audit.js';
@@ -13,6 +13,7 @@ import { addValueCommands } from './values.js';
 export function addCommands(program: Parent): void {
   const secret = defineCommand(program, 'secret', {
     summary: "work on a project's secrets",
+    description: 'A project\'s secrets. "check" is health, for only the missing, expired or stale.',
     examples: ['secret import .env'],
   });
   addValueCommands(secret);

@@ -10,7 +10,7 @@ import { defineProjectCommand, describeScope, namedProject, openProject, project
 
 export function addProjectCommands(secret: Parent): void {
   defineCommand(secret, 'init [name]', {
-    summary: 'make this folder a project, by writing .passwd-keyring.json',
+    summary: 'make this folder a project, with a .passwd-keyring.json',
     examples: ['secret init my-app'],
   })
     .option('--project <name>', "the project (default: the folder's name)")
@@ -23,7 +23,7 @@ export function addProjectCommands(secret: Parent): void {
     });
 
   defineCommand(secret, 'trust', {
-    summary: 'let a cloned folder use your secrets of the project that it names',
+    summary: "let a cloned folder use its project's secrets",
     examples: ['secret trust'],
   })
     .option('--project <name>', 'only if the file names this project')
@@ -53,6 +53,7 @@ export function addProjectCommands(secret: Parent): void {
 
   defineProjectCommand(secret, 'check', {
     summary: 'report what is missing, expired or stale',
+    description: 'Reports what is missing, expired or stale. "secret health" reports that and more.',
     examples: ['secret check --env production'],
   }).action(async (options) => {
     const secrets = await openProject(options);
@@ -67,7 +68,7 @@ export function addProjectCommands(secret: Parent): void {
   });
 
   defineCommand(secret, 'diff <env> <other-env>', {
-    summary: 'tell which secrets differ between two environments, without their values',
+    summary: 'name the secrets that differ between two environments',
     examples: ['secret diff staging production'],
   })
     .addOption(projectOption)

@@ -10,7 +10,7 @@ import { openProject, projectOption } from '../../project.js';
 
 export function addScanCommand(secret: Parent): void {
   defineCommand(secret, 'scan [paths...]', {
-    summary: 'find stored values in files, or in what is about to be committed',
+    summary: 'find stored values in files, or in the next commit',
     description:
       'Finds the stored values of every environment in files, by default those of this folder. It prints the file, the line and the name of each, and then exits 1.',
     examples: ['secret scan dist', 'secret scan --staged'],

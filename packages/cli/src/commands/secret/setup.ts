@@ -73,7 +73,7 @@ async function setUp(secrets: Secrets, unset: Unset): Promise<Outcome['outcome']
 
 export function addSetupCommand(secret: Parent): void {
   defineProjectCommand(secret, 'setup', {
-    summary: 'after a clone: trust the folder, and ask for or generate each missing secret',
+    summary: 'after a clone: trust it, and fill in the missing secrets',
     examples: ['secret setup', 'secret setup --trust --env production'],
   })
     .option('--trust', 'trust the folder without asking')

@@ -10,14 +10,7 @@ import { readSecret } from '../../input.js';
 import { openToRead, openToWrite } from '../../keyring.js';
 import { writeOut } from '../../output/write-out.js';
 import { pluralize, printData, quoted, tell, warn } from '../../output.js';
-import {
-  defineProjectCommand,
-  describeScope,
-  namedProject,
-  openProject,
-  projectOption,
-  reportStored,
-} from '../../project.js';
+import { defineProjectCommand, describeScope, namedProject, openProject, reportStored } from '../../project.js';
 import { dryRunOption, outputOption, overwriteFileOption } from './flags.js';
 
 const MAX_PASSPHRASE_FILE_BYTES = 64 * 1024;
@@ -59,7 +52,7 @@ const inEnvironment = (env: string | undefined): string => (env === undefined ? 
 
 export function addSharingCommands(secret: Parent): void {
   defineProjectCommand(secret, 'link <name> [target]', {
-    summary: 'keep the same value under a second name, project or environment',
+    summary: 'keep one value under two names, projects or environments',
     examples: ['secret link API_KEY --to-project worker'],
   })
     .option('--to-project <name>', "the target's project")
@@ -76,7 +69,7 @@ export function addSharingCommands(secret: Parent): void {
     });
 
   defineProjectCommand(secret, 'unlink <name>', {
-    summary: 'stop a secret from following those that it is linked to',
+    summary: "end a secret's links, and keep its value",
     examples: ['secret unlink API_KEY'],
   }).action(async (name, options) => {
     const secrets = await openProject(options, 'write');
@@ -121,7 +114,7 @@ export function addBackupCommands(program: Parent): void {
     summary: 'encrypt a whole group or project to a file',
     examples: ['backup --project my-app -o my-app.age'],
   })
-    .addOption(projectOption)
+    .option('--project <name>', `the project (default: the project file's, else the group that "set" uses)`)
     .option('--env <name>', 'only this environment (default: all of them)')
     .addOption(outputOption)
     .addOption(overwriteFileOption)
@@ -154,11 +147,16 @@ export function addBackupCommands(program: Parent): void {
     .addOption(identityOption)
     .addOption(passphraseFileOption)
     .addOption(overwriteValuesOption)
+    .addOption(dryRunOption)
     .action(async (file, options) => {
-      const { env, overwrite } = options;
+      const { env, overwrite, dryRun } = options;
       const bytes = await readLimited(file, LARGEST_BUNDLE);
-      const settings = { ...(await decryptionKey(options)), project: namedProject(options), env, overwrite };
-      const results = await library.restore(bytes, (group) => openToWrite({ ...options, group }), settings);
+      const settings = { ...(await decryptionKey(options)), project: namedProject(options), env, overwrite, dryRun };
+      const results = await library.restore(
+        bytes,
+        (group) => openToWrite({ ...options, group }, { mayOffer: !dryRun }),
+        settings,
+      );
       if (env !== undefined && results.length === 0) {
         throw new Failure('notFound', `${file} has nothing in the environment ${quoted(env)}. Nothing was stored.`);
       }

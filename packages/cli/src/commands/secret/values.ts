@@ -1,6 +1,6 @@
 // The commands that store, read and describe one secret.
 
-import { type Details, generateSecret, type SecretInfo, type Secrets, type SetOptions } from '@passwd-keyring/secrets';
+import { generateSecret, type SecretInfo, type Secrets, type SetOptions } from '@passwd-keyring/secrets';
 import { Option } from 'commander';
 import { clipOption, type OptionsOf, type Parent } from '../../command.js';
 import { Failure } from '../../failure.js';
@@ -66,7 +66,7 @@ const declareSet = (secret: Parent) =>
 /** Other commands take some of these too. */
 type SetFlags = OptionsOf<typeof declareSet>;
 
-function detailsOf(options: SetFlags): Details {
+export function setOptionsOf(options: SetFlags): SetOptions {
   const {
     tag,
     description,
@@ -82,14 +82,10 @@ function detailsOf(options: SetFlags): Details {
     description,
     rotation: format === 'none' ? null : format && { format, length, prefix },
     provider: provider === 'none' ? null : provider,
+    ttl: options.ttl === 'never' ? null : options.ttl,
+    expires: options.expires,
   };
 }
-
-export const setOptionsOf = (options: SetFlags): SetOptions => ({
-  ...detailsOf(options),
-  ttl: options.ttl === 'never' ? null : options.ttl,
-  expires: options.expires,
-});
 
 export function addValueCommands(secret: Parent): void {
   declareSet(secret).action(async (name, options) => {
@@ -188,17 +184,19 @@ export function addValueCommands(secret: Parent): void {
   });
 
   defineProjectCommand(secret, 'update <name>', {
-    summary: "change a secret's tags, description, rotation format or provider",
+    summary: "change a secret's details or expiry, and not its value",
     examples: ['secret update KEY --rotation-format hex'],
   })
     .addOption(tagOption)
     .addOption(descriptionOption)
+    .option('--ttl <duration>', 'how long this value lasts from now, and each later one, or "never"')
+    .addOption(expiresOption)
     .addOption(rotationFormatOption)
     .addOption(rotationLengthOption)
     .addOption(rotationPrefixOption)
     .addOption(providerOption)
     .action(async (name, options) => {
-      const details = detailsOf(options);
+      const details = setOptionsOf(options);
       if (Object.values(details).every((detail) => detail === undefined))
         throw new Failure('usage', 'Say what to change. --help lists the options.');
       const secrets = await openProject(options, 'write');
@@ -225,7 +223,7 @@ export function addValueCommands(secret: Parent): void {
   });
 
   defineProjectCommand(secret, 'generate [name]', {
-    summary: 'store a random value under a name, or with no name print it',
+    summary: 'store a random value, or with no name print one',
     examples: ['secret generate API_KEY --format api-key --prefix sk_'],
   })
     .addOption(tagOption)

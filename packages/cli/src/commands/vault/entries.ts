@@ -89,7 +89,7 @@ function filterByGroup(group: string | undefined, records: AnyRecord[]): AnyReco
 
 export function addEntryCommands(parent: VaultCommand): void {
   defineCommand(parent, 'ls [file] [group]', {
-    summary: "list a vault's entries",
+    summary: "list a vault file's entries",
     examples: ['vault ls work.kdbx Internet'],
   }).action(async (first, second, options) => {
     const [file, group] = splitFileArgument([first, second], 0, 1);
@@ -98,7 +98,10 @@ export function addEntryCommands(parent: VaultCommand): void {
     const records = filterByGroup(path, await vault.listRecords());
     // The one word may have been a mistyped file, which must not pass for an empty one.
     if (file === undefined && group !== undefined && records.length === 0)
-      throw new Failure('notFound', `There is no vault at ${group}, and no entry in such a group in ${vault.file}.`);
+      throw new Failure(
+        'notFound',
+        `There is no vault file at ${group}, and no entry in such a group in ${vault.file}.`,
+      );
     const ifEmpty = path
       ? `No entries in the group ${quoted(path)}. Leave the group out to see all of ${vault.file}.`
       : `No entries in ${vault.file}. Store one with "passwd-keyring set USER REALM", once "doctor" says that this file is used.`;

@@ -23,7 +23,7 @@ function checkFree(file: string): void {
 
 function addFileCommands(parent: VaultCommand): void {
   defineCommand(parent, 'create [file]', {
-    summary: 'make an empty vault, KeePass if it ends in .kdbx',
+    summary: 'make an empty vault file, KeePass if it ends in .kdbx',
     examples: ['vault create ~/work.psafe3'],
   })
     .addOption(iterationsOption)
@@ -44,7 +44,7 @@ function addFileCommands(parent: VaultCommand): void {
     });
 
   defineCommand(parent, 'info [file]', {
-    summary: "show a vault's format and size",
+    summary: "show a vault file's format and size",
     examples: ['vault info --json'],
   }).action(async (file, options) => {
     const vault = await openVaultFile(options, file);
@@ -60,7 +60,7 @@ function addFileCommands(parent: VaultCommand): void {
   });
 
   defineCommand(parent, 'passwd [file]', {
-    summary: 'change the master password, from a prompt or standard input',
+    summary: 'change the master password, from a prompt or stdin',
     examples: ['vault passwd ~/work.psafe3'],
   })
     .addOption(iterationsOption)
@@ -100,7 +100,7 @@ export function addCommands(program: Parent): void {
   const vault = defineCommand(program, 'vault', {
     summary: 'work on a Password Safe or KeePass file',
     description:
-      'Works on a Password Safe or KeePass file, by default the configured one. An entry is named by group/title, title or id.',
+      'Works on a Password Safe or KeePass file, by default the configured one. An entry is named by group/title, title or id. For HashiCorp Vault, see "backends hashicorp-vault".',
     examples: ['vault create', 'vault ls work.kdbx'],
   }).option('--key-file <file>', "a KeePass database's key file");
   addFileCommands(vault);

@@ -40,6 +40,6 @@ export async function openVaultFile(options: NewKeyOptions, file: string | undef
   const { kind, settings } = await locateVault(options, file);
   const path = expandHome(settings.file);
   if (!mayExist(path))
-    throw new Failure('notFound', `There is no vault at ${path}. "passwd-keyring vault create" makes one.`);
+    throw new Failure('notFound', `There is no vault file at ${path}. "passwd-keyring vault create" makes one.`);
   return (await loadVaultModule(kind)).openVault(settings);
 }
