@@ -5,6 +5,7 @@ import { getKeyring, KeyringError } from '@passwd-keyring/auto';
 import { closing, forThisTest } from '@passwd-keyring/testing/fixtures';
 import { noGnomeKeyring, startGnomeKeyring } from '@passwd-keyring/testing/gnome-keyring';
 import { examplesIn } from '@passwd-keyring/testing/guide';
+import { noVault, VaultServer } from '@passwd-keyring/testing/hashicorp-vault';
 import { noKWallet, startKWallet } from '@passwd-keyring/testing/kwallet';
 import { noPass, PassAccount } from '@passwd-keyring/testing/pass';
 import { output, ROOT } from '@passwd-keyring/testing/programs';
@@ -19,6 +20,15 @@ async function groupsAfterWriting(options: object): Promise<string[] | undefined
 
 test.each(['pwsafe3', 'keepass', 'env-file'])('%s lists its groups', async (force) => {
   expect(await groupsAfterWriting({ force, file: vaultHome().file('store') })).toEqual(['Work', 'a.b']);
+});
+
+test.skipIf(noVault)('HashiCorp Vault lists its groups', async () => {
+  vaultHome();
+  const server = new VaultServer();
+  onTestFinished(async () => void (await server.stop()));
+  await server.start({});
+  const { address, token } = server;
+  expect(await groupsAfterWriting({ force: 'hashicorp-vault', address, token })).toEqual(['Work', 'a.b']);
 });
 
 test.skipIf(noKWallet)('KWallet lists its groups, and not its own empty folders', async () => {
