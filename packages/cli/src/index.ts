@@ -1,6 +1,6 @@
 import { reportError } from './failure.js';
 import { warn } from './output.js';
-import { plainGetIn, printPassword } from './plain-get.js';
+import { shortCutIn, takeShortCut } from './short-cuts.js';
 
 /** Runs the command, as its process's whole job: it takes over warnings, and sets the exit status. */
 export async function main(args: string[] = process.argv.slice(2)): Promise<void> {
@@ -12,8 +12,8 @@ export async function main(args: string[] = process.argv.slice(2)): Promise<void
   });
   process.stderr.on('error', () => {});
   try {
-    const plainGet = plainGetIn(args);
-    if (plainGet) await printPassword(...plainGet);
+    const shortCut = shortCutIn(args);
+    if (shortCut) await takeShortCut(shortCut);
     else await (await import('./program.js')).runProgram(args);
   } catch (error) {
     process.exitCode = reportError(error);

@@ -1,9 +1,11 @@
-// Which families of commands there are. A run loads only the family that its arguments name.
+// The global options, and which families of commands there are. A run loads only the family that its arguments name.
 
-import { CommanderError, type CommandUnknownOpts } from 'commander';
+import { Command, CommanderError, type CommandUnknownOpts } from 'commander';
 import { firstWord, separateRunCommand, warnOfBareDurations, warnOfRepeatedFlags } from './arguments.js';
-import { createProgram, type Parent } from './command.js';
+import { type Parent, VERSION } from './command.js';
 import { EXIT } from './failure.js';
+import { formatHelp } from './help.js';
+import { printableLines } from './output.js';
 
 interface Family {
   /** The commands that load this family alone. One that is not listed still works, but loads every family. */
@@ -42,6 +44,45 @@ const FAMILIES: Family[] = [
   { names: [], load: () => import('./commands/help.js') },
   { names: [], load: () => import('./commands/completion.js') },
 ];
+
+const WHERE_NEXT = `
+Example: passwd-keyring set ann example.com
+doctor checks the store, "secret health" a project, and status shows that live.
+"help COMMAND" explains one, and "help all" lists all, with terms and statuses.
+backends lists the stores, "help config" the config's keys, and -V the version.`;
+
+/** Commander gives an action only its own command's options. */
+function inheritOptions(command: CommandUnknownOpts): void {
+  for (const [name, value] of Object.entries(command.optsWithGlobals())) command.setOptionValue(name, value);
+}
+
+/** The program with its global options, and no commands yet. */
+const createProgram = (): Parent =>
+  new Command('passwd-keyring')
+    .description('Keeps passwords in the best secure store on this machine.')
+    .version(VERSION)
+    .option(
+      '--app <name>',
+      "a script's name: picks its config section, and so maybe its store; shown in prompts, and saved with new entries",
+    )
+    .option('--group <name>', 'the group of passwords to work on, such as Work')
+    .option('-c, --config <file>', 'the config file')
+    .option('--backend <name>', 'use this store and no other, such as pwsafe3')
+    .option('-d, --debug', 'tell on stderr how the backend was chosen')
+    .option('--json', 'print data as JSON')
+    .exitOverride()
+    .configureHelp({ formatHelp })
+    // What is joined to an unknown option may be a password.
+    .configureOutput({
+      outputError: (text, write) =>
+        write(printableLines(text.replace(/(unknown option '(?:--[^=']*|-[^-])).*'/s, "$1'"))),
+    })
+    .showHelpAfterError('Add --help for usage.')
+    .addHelpText('after', WHERE_NEXT)
+    .hook('preAction', (_, command) => inheritOptions(command))
+    .on('option:debug', () => {
+      process.env.PASSWD_KEYRING_DEBUG = '1';
+    });
 
 function familiesFor(word = ''): Family[] {
   if (word === '--version' || word === '-V') return [];

@@ -4,7 +4,6 @@ import { NEEDS_A_STORE } from '@passwd-keyring/api/internal';
 import { getKeyring, type StoreKeyring } from '@passwd-keyring/auto';
 import type { Secrets, Stored } from '@passwd-keyring/secrets';
 import { openFor } from '@passwd-keyring/secrets/front-end';
-import { Option } from 'commander';
 import { defineCommand, type Help, namedProject, type Parent } from './command.js';
 import { type CommonOptions, keyringOptions, openToRead, openToWrite } from './keyring.js';
 import { pluralize, printRows, tell, warn } from './output.js';
@@ -19,13 +18,14 @@ const commaList = (value: string, earlier: string[] = []): string[] => [
   ...value.split(',').map((name) => name.trim()),
 ];
 
-export const projectOption = new Option('--project <name>', "the project (default: the project file's, else global)");
-export const onlyOption = new Option('--only <names>', 'only these, with commas between').argParser(commaList);
+// Not `Option`s, so that `run` need not load Commander.
+export const projectFlag = ['--project <name>', "the project (default: the project file's, else global)"] as const;
+export const onlyFlag = ['--only <names>', 'only these, with commas between', commaList] as const;
 
 /** Adds a command that works on one environment of one project. */
 export const defineProjectCommand = <Syntax extends string>(parent: Parent, syntax: Syntax, help: Help) =>
   defineCommand(parent, syntax, help)
-    .addOption(projectOption)
+    .option(...projectFlag)
     .option('--env <name>', 'the environment; "default" is the value for all of them');
 
 export { namedProject };

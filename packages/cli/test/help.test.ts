@@ -45,7 +45,6 @@ describe('help', () => {
   test.each(COMMANDS.filter(({ names }) => names.length > 0))('of $path names its commands', async (command) => {
     const words = (await printed(`${command.path} --help`)).split(/[^\w-]+/);
     expect(words).toEqual(expect.arrayContaining(command.names));
-    expect(words).not.toContain('Other');
   });
 
   test('all lists every command', async () => {

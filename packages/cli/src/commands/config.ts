@@ -19,8 +19,9 @@ import {
   windowsProgram,
 } from '@passwd-keyring/files';
 import { decodeText, withoutFinalNewline } from '@passwd-keyring/input';
-import { defineCommand, type Parent, projectAsGroupOption, withProjectAsGroup } from '../command.js';
+import { defineCommand, type Parent, withProjectAsGroup } from '../command.js';
 import { Failure } from '../failure.js';
+import { projectAsGroupOption } from '../flags.js';
 import { type CommonOptions, keyringOptions } from '../keyring.js';
 import { alignColumns } from '../output/table.js';
 import { printable, printData, quoted, tell, warn } from '../output.js';

@@ -1,6 +1,7 @@
 import type { Explanation } from '@passwd-keyring/auto';
-import { defineCommand, type Parent, projectAsGroupOption, VERSION, withProjectAsGroup } from '../command.js';
+import { defineCommand, type Parent, VERSION, withProjectAsGroup } from '../command.js';
 import { EXIT } from '../failure.js';
+import { projectAsGroupOption } from '../flags.js';
 import { explainKeyring, keyringOptions } from '../keyring.js';
 import { printableLines, printData } from '../output.js';
 import { warnIfReadableByAll } from '../settings.js';

@@ -8,8 +8,9 @@ import {
   testHook,
 } from '@passwd-keyring/secrets';
 import { Option } from 'commander';
-import { defineCommand, type Parent, wholeNumber } from '../command.js';
+import { defineCommand, type Parent } from '../command.js';
 import { EXIT, Failure } from '../failure.js';
+import { wholeNumber } from '../flags.js';
 import type { CommonOptions } from '../keyring.js';
 import { printData, printRows, quoted, tell, warnOfUnused } from '../output.js';
 import { namedProject } from '../project.js';

@@ -1,20 +1,14 @@
 // The commands over one group's passwords.
 
 import type { Key, StoreKeyring } from '@passwd-keyring/auto';
-import {
-  clipOption,
-  defineCommand,
-  type GlobalOptions,
-  type Parent,
-  wholeNumber,
-  withProjectAsGroup,
-} from '../command.js';
+import { defineCommand, type GlobalOptions, type Parent, withProjectAsGroup } from '../command.js';
 import { Failure } from '../failure.js';
+import { clipOption, wholeNumber } from '../flags.js';
 import { canAsk, confirm, readSecret } from '../input.js';
 import { missingFile, openToRead, openToWrite } from '../keyring.js';
 import { printTable } from '../output/table.js';
 import { pluralize, printData, quoted, tell } from '../output.js';
-import { describeEntry, noSuchPassword, printPassword } from '../plain-get.js';
+import { describeEntry, noSuchPassword, printPassword } from '../short-cuts.js';
 
 const ALPHABET = 'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789';
 

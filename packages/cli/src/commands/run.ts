@@ -7,7 +7,7 @@ import { dieOfSigusr1, endAs, passSignalsOn } from '../child/signals.js';
 import { type Command, prepareToStart } from '../child/start.js';
 import type { OptionsOf, Parent } from '../command.js';
 import { complain, quoted } from '../output.js';
-import { defineProjectCommand, onlyOption, openProject } from '../project.js';
+import { defineProjectCommand, onlyFlag, openProject } from '../project.js';
 
 const NOHUP = '/usr/bin/nohup';
 const NOT_FOR_THE_CHILD = /^PASSWD_KEYRING_(MASTER_PASSWORD(_FILE)?|PASSPHRASE)$/i;
@@ -23,13 +23,13 @@ const declareRun = (program: Parent) =>
     usage: '-- <command...>',
     examples: ['run --only API_KEY -- npm run dev'],
   })
-    .addOption(onlyOption)
+    .option(...onlyFlag)
     .option('--tag <tag>', 'only those with this tag')
     .option('--override', 'replace variables that are already set')
     .option('--mask', "replace each secret in the command's output by its name")
     .option('--no-mask', 'do not, whatever the project file says');
 
-async function run(options: OptionsOf<typeof declareRun>, [program = '', ...args]: string[]): Promise<void> {
+export async function run(options: OptionsOf<typeof declareRun>, [program = '', ...args]: string[]): Promise<void> {
   const descriptors = descriptorsToPass();
   const start = prepareToStart();
   const outlivesTerminal = isUnderNohup() && existsSync(NOHUP);

@@ -4,7 +4,8 @@ import { resolve } from 'node:path';
 import { startDashboard } from '@passwd-keyring/dashboard';
 import { expandHome } from '@passwd-keyring/files';
 import { openInBrowser } from '@passwd-keyring/input';
-import { type Parent, wholeNumber } from '../command.js';
+import type { Parent } from '../command.js';
+import { wholeNumber } from '../flags.js';
 import { printData, tell } from '../output.js';
 import { defineProjectCommand, describeScope, openProject } from '../project.js';
 

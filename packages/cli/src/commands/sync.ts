@@ -1,7 +1,8 @@
 import type { Clash, Item, SyncRequest, SyncStatus } from '@passwd-keyring/api/internal';
 import { Option } from 'commander';
-import { defineCommand, type OptionsOf, type Parent, projectAsGroupOption, withProjectAsGroup } from '../command.js';
+import { defineCommand, type OptionsOf, type Parent, withProjectAsGroup } from '../command.js';
 import { EXIT, Failure } from '../failure.js';
+import { projectAsGroupOption } from '../flags.js';
 import { openToRead } from '../keyring.js';
 import { describeSync, pluralize, printRows, quoted, tell, warn } from '../output.js';
 

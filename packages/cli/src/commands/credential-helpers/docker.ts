@@ -95,6 +95,18 @@ async function list(options: CommonOptions): Promise<void> {
 
 const version = (): void => print(`docker-credential-passwd-keyring ${VERSION}`);
 
+export async function serve(operation: string, options: CommonOptions): Promise<void> {
+  try {
+    const answer = new Map(Object.entries({ store, get, erase, list, version })).get(operation);
+    if (!answer) throw new Failure('usage', 'The operation must be store, get, erase, list or version.');
+    await answer({ ...options, app: options.app ?? 'docker', group: options.group ?? 'docker' });
+  } catch (error) {
+    // A client reads the reason from standard output, and knows only status 1.
+    print((error as Error).message);
+    process.exitCode = 1;
+  }
+}
+
 export function addCommands(program: Parent): void {
   defineCommand(program, 'docker-credential <operation>', {
     summary: 'act as a Docker credential helper',
@@ -102,15 +114,5 @@ export function addCommands(program: Parent): void {
       'What docker-credential-passwd-keyring runs: store, get, erase or list. Its default group is "docker".',
     examples: ['docker-credential list'],
     hidden: true,
-  }).action(async (operation, options) => {
-    try {
-      const serve = new Map(Object.entries({ store, get, erase, list, version })).get(operation);
-      if (!serve) throw new Failure('usage', 'The operation must be store, get, erase, list or version.');
-      await serve({ ...options, app: options.app ?? 'docker', group: options.group ?? 'docker' });
-    } catch (error) {
-      // A client reads the reason from standard output, and knows only status 1.
-      print((error as Error).message);
-      process.exitCode = 1;
-    }
-  });
+  }).action(serve);
 }

@@ -162,15 +162,17 @@ async function erase(options: CommonOptions, request: Request): Promise<void> {
   }
 }
 
+export async function serve(operation: string, options: CommonOptions): Promise<void> {
+  // Git asks helpers to ignore what they do not know.
+  const answer = new Map(Object.entries({ get, store, erase })).get(operation);
+  const request = answer && (await readRequest());
+  if (request) await answer({ ...options, app: options.app ?? 'git', group: options.group ?? 'git' }, request);
+}
+
 export function addCommands(program: Parent): void {
   defineCommand(program, 'git-credential <operation>', {
     summary: 'act as a git credential helper',
     description: 'A git credential helper: get, store or erase. Its default group is "git".',
     examples: ["git config --global credential.helper '!passwd-keyring git-credential'"],
-  }).action(async (operation, options) => {
-    // Git asks helpers to ignore what they do not know.
-    const serve = new Map(Object.entries({ get, store, erase })).get(operation);
-    const request = serve && (await readRequest());
-    if (request) await serve({ ...options, app: options.app ?? 'git', group: options.group ?? 'git' }, request);
-  });
+  }).action(serve);
 }

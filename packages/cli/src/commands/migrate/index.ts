@@ -6,8 +6,9 @@ import { didYouMean } from '@passwd-keyring/input';
 import { openSecrets } from '@passwd-keyring/secrets';
 import { envOfRealm, isSameStore, isTeamStore } from '@passwd-keyring/secrets/front-end';
 import { Option } from 'commander';
-import { collect, defineCommand, type OptionsOf, type Parent } from '../../command.js';
+import { defineCommand, type OptionsOf, type Parent } from '../../command.js';
 import { EXIT, Failure } from '../../failure.js';
+import { collect } from '../../flags.js';
 import {
   type CommonOptions,
   explainKeyring,

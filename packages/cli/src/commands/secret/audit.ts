@@ -1,7 +1,8 @@
 import { type Address, findAnomalies, readAudit } from '@passwd-keyring/secrets';
 import { ago } from '@passwd-keyring/secrets/front-end';
 import { Option } from 'commander';
-import { defineCommand, type Parent, wholeNumber } from '../../command.js';
+import { defineCommand, type Parent } from '../../command.js';
+import { wholeNumber } from '../../flags.js';
 import { printTable } from '../../output/table.js';
 import type { Colour } from '../../output.js';
 import { namedProject } from '../../project.js';

@@ -9,7 +9,7 @@ import type { Parent } from '../../command.js';
 import { Failure } from '../../failure.js';
 import { writeOut } from '../../output/write-out.js';
 import { quoted, warn, warnOfUnused } from '../../output.js';
-import { defineProjectCommand, describeScope, onlyOption, openProject, reportStored } from '../../project.js';
+import { defineProjectCommand, describeScope, onlyFlag, openProject, reportStored } from '../../project.js';
 import {
   descriptionOption,
   dryRunOption,
@@ -48,7 +48,7 @@ export function addEnvFileCommands(secret: Parent): void {
     .addOption(descriptionOption)
     .addOption(ttlOption)
     .addOption(expiresOption)
-    .addOption(onlyOption)
+    .option(...onlyFlag)
     .addOption(
       new Option('--syntax <program>', 'the program that the file was written for').choices([
         'dotenv',
@@ -101,7 +101,7 @@ export function addEnvFileCommands(secret: Parent): void {
     .addOption(
       new Option('--syntax <program>', 'the one program that a dotenv file is for').choices(['dotenv', 'compose']),
     )
-    .addOption(onlyOption)
+    .option(...onlyFlag)
     .option('--tag <tag>', 'only those with this tag')
     .action(async (options) => {
       const { only, tag, syntax, format = options.json ? 'json' : 'dotenv' } = options;

@@ -1,7 +1,7 @@
 // The flags that several of the `secret` commands take.
 
 import { InvalidArgumentError, Option } from 'commander';
-import { collect, DATE_EXAMPLES, parseDate, wholeNumber } from '../../command.js';
+import { collect, DATE_EXAMPLES, parseDate, wholeNumber } from '../../flags.js';
 
 export const FORMATS = ['password', 'api-key', 'token', 'hex', 'uuid'] as const;
 export const PROVIDERS = ['github', 'stripe', 'openai', 'aws'] as const;

@@ -6,7 +6,7 @@ import { defineCommand, type Parent } from '../../command.js';
 import { EXIT, Failure } from '../../failure.js';
 import { printTable } from '../../output/table.js';
 import { printable, printData, printRows, quoted, tell, warnOfUnused } from '../../output.js';
-import { defineProjectCommand, describeScope, namedProject, openProject, projectOption } from '../../project.js';
+import { defineProjectCommand, describeScope, namedProject, openProject, projectFlag } from '../../project.js';
 
 export function addProjectCommands(secret: Parent): void {
   defineCommand(secret, 'init [name]', {
@@ -71,7 +71,7 @@ export function addProjectCommands(secret: Parent): void {
     summary: 'name the secrets that differ between two environments',
     examples: ['secret diff staging production'],
   })
-    .addOption(projectOption)
+    .option(...projectFlag)
     .action(async (first, second, options) => {
       const one = await openProject({ ...options, env: first });
       const other = await openProject({ ...options, env: second });

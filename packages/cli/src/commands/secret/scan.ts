@@ -6,7 +6,7 @@ import { EXIT } from '../../failure.js';
 import { scanPaths, scanStaged } from '../../leaks/scan.js';
 import { Masker, Search, SHORTEST } from '../../leaks/search.js';
 import { complain, pluralize, printable, printData, tell, warn } from '../../output.js';
-import { openProject, projectOption } from '../../project.js';
+import { openProject, projectFlag } from '../../project.js';
 
 export function addScanCommand(secret: Parent): void {
   defineCommand(secret, 'scan [paths...]', {
@@ -15,7 +15,7 @@ export function addScanCommand(secret: Parent): void {
       'Finds the stored values of every environment in files, by default those of this folder. It prints the file, the line and the name of each, and then exits 1.',
     examples: ['secret scan dist', 'secret scan --staged'],
   })
-    .addOption(projectOption)
+    .option(...projectFlag)
     .option('--staged', "look in what git's next commit would add or change")
     .action(async (paths, options) => {
       const secrets = await openProject(options);

@@ -4,8 +4,9 @@ import { decodeText, readLimited, withoutFinalNewline } from '@passwd-keyring/in
 import * as library from '@passwd-keyring/secrets';
 import { envOfRealm, LARGEST_BUNDLE } from '@passwd-keyring/secrets/front-end';
 import { Option } from 'commander';
-import { collect, defineCommand, type Parent } from '../../command.js';
+import { defineCommand, type Parent } from '../../command.js';
 import { Failure } from '../../failure.js';
+import { collect } from '../../flags.js';
 import { readSecret } from '../../input.js';
 import { openToRead, openToWrite } from '../../keyring.js';
 import { writeOut } from '../../output/write-out.js';

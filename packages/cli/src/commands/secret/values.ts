@@ -2,8 +2,9 @@
 
 import { generateSecret, type SecretInfo, type Secrets, type SetOptions } from '@passwd-keyring/secrets';
 import { Option } from 'commander';
-import { clipOption, type OptionsOf, type Parent } from '../../command.js';
+import type { OptionsOf, Parent } from '../../command.js';
 import { Failure } from '../../failure.js';
+import { clipOption } from '../../flags.js';
 import { readInput, readSecret } from '../../input.js';
 import { printTable } from '../../output/table.js';
 import { writeOut } from '../../output/write-out.js';

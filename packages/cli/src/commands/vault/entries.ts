@@ -2,8 +2,9 @@
 
 import type * as KeePass from '@passwd-keyring/backend-keepass/vault';
 import { Option } from 'commander';
-import { DATE_EXAMPLES, defineCommand, parseDate } from '../../command.js';
+import { defineCommand } from '../../command.js';
 import { Failure } from '../../failure.js';
+import { DATE_EXAMPLES, parseDate } from '../../flags.js';
 import { type Cell, printTable } from '../../output/table.js';
 import { writeOut } from '../../output/write-out.js';
 import { pluralize, printable, printData, printRows, quoted, tell, warn, warnOfUnused } from '../../output.js';

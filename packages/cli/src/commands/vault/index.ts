@@ -3,8 +3,9 @@
 import { statSync } from 'node:fs';
 import { expandHome } from '@passwd-keyring/files';
 import { Option } from 'commander';
-import { defineCommand, type Parent, wholeNumber } from '../../command.js';
+import { defineCommand, type Parent } from '../../command.js';
 import { Failure } from '../../failure.js';
+import { wholeNumber } from '../../flags.js';
 import { readSecret } from '../../input.js';
 import { printable, printData, quoted, tell } from '../../output.js';
 import { loadVaultModule, locateVault, preferredKind } from '../../vault-files.js';
