@@ -1,4 +1,5 @@
 #!/usr/bin/env node
-import { main } from '../dist/cli.js';
+if (process.getBuiltinModule('node:module').enableCompileCache) await import('../dist/compile-cache.js');
+const { main } = await import('../dist/cli.js');
 
 await main();

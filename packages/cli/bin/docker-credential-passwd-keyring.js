@@ -1,4 +1,5 @@
 #!/usr/bin/env node
-import { main } from '../dist/index.js';
+if (process.getBuiltinModule('node:module').enableCompileCache) await import('../dist/compile-cache.js');
+const { main } = await import('../dist/index.js');
 
 await main(['docker-credential', ...process.argv.slice(2)]);
