@@ -38,9 +38,9 @@ function isShared(env: NodeJS.ProcessEnv): boolean {
   if (process.versions.bun || process.versions.deno) return false;
   if (!verdicts.has(env)) {
     // Only the real one turns what it is given into text.
-    Reflect.set(env, 'PASSWD_KEYRING_PROBE', 1);
-    verdicts.set(env, env.PASSWD_KEYRING_PROBE === '1');
-    Reflect.deleteProperty(env, 'PASSWD_KEYRING_PROBE');
+    Reflect.set(env, '_passwd_keyring_probe', 1);
+    verdicts.set(env, env._passwd_keyring_probe === '1');
+    Reflect.deleteProperty(env, '_passwd_keyring_probe');
   }
   return verdicts.get(env) === true;
 }
