@@ -1,7 +1,6 @@
 import { defineBackend, KeyringError } from '@passwd-keyring/api';
 import { about, type SecretServiceOptions } from './about.js';
 import type { Address } from './address.js';
-import { diagnose } from './diagnose.js';
 import { openStore } from './store.js';
 
 export { type Keyring, KeyringError, type KeyringErrorCode, type StoreKeyring } from '@passwd-keyring/api';
@@ -18,5 +17,6 @@ function pinnedBy({ alias, collection }: SecretServiceOptions): Address | undefi
 export default defineBackend<SecretServiceOptions>({
   ...about,
   open: (options, call) => openStore(options, pinnedBy(options), call),
-  diagnose: (options, call) => diagnose(pinnedBy(options) ?? { alias: 'default' }, call),
+  diagnose: async (options, call) =>
+    (await import('./diagnose.js')).diagnose(pinnedBy(options) ?? { alias: 'default' }, call),
 });
