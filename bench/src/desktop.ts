@@ -8,6 +8,10 @@ const US = 'passwd-keyring';
 const WARM_ROUNDS = Math.min(ROUNDS, 61);
 const GET = cli('get', 'user 0', 'site', '--group', 'bench');
 
+/** Git seldom knows the user, so the helper has to look for one. */
+const GIT_REQUEST = 'protocol=https\nhost=example.com\n';
+const GIT_LOGIN = 'username=ann\npassword=secret';
+
 const mapValues = <T, R>(record: Record<string, T>, change: (value: T) => R): Record<string, R> =>
   Object.fromEntries(Object.entries(record).map(([name, value]) => [name, change(value)]));
 const ratio = (times: Record<string, number>, base: string): number =>
@@ -47,15 +51,18 @@ export async function benchSecretService(): Promise<void> {
     printTarget('× keytar', ratio(warm, 'keytar'), 1);
     printTarget('× napi', ratio(warm, 'napi'), 1 / 6);
 
+    timed(cli('git-credential', 'store'), env, `${GIT_REQUEST}${GIT_LOGIN}\n`);
     const bare = wholeProcess(nodeScript(`console.log('secret 0');`), env, 'secret 0');
     const one = await interleave({
       ...readers({ ...peers, [`${US}, with dbus-next loaded`]: await oursWithDbusNext() }, 1, env),
       'passwd-keyring get': wholeProcess(GET, env, 'secret 0'),
+      'git-credential get': wholeProcess(cli('git-credential', 'get'), env, GIT_LOGIN, GIT_REQUEST),
       'bare Node': bare,
     });
     printRatios('GNOME Keyring: a whole process that reads one secret', one, 'keytar');
     printTarget('× keytar', ratio(one, 'keytar'), 1.25);
     printTarget('get, × our script', 1 / ratio(one, 'passwd-keyring get'), 1.1);
+    printTarget('git-credential get, × get', ratio(one, 'passwd-keyring get') / ratio(one, 'git-credential get'), 1.15);
     printTarget('× napi', ratio(one, 'napi'), 1.3);
     printTarget('× cross-keychain', ratio(one, 'cross-keychain'), 1);
 
