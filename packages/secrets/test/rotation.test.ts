@@ -196,3 +196,15 @@ describe('health', () => {
     expect(await problems(secrets)).toEqual(['warning', 'unusual hour A']);
   });
 });
+
+test('a ttl that an old value is given counts from then, so the value is not due', async () => {
+  const secrets = await world().open();
+  await secrets.set('KEY', 'old', { rotation: { format: 'hex' } });
+  const start = Date.now();
+  const daysLater = (days) => vi.spyOn(Date, 'now').mockReturnValue(start + days * 86_400_000);
+  daysLater(100);
+  await secrets.update('KEY', { ttl: '30d' });
+  expect((await secrets.rotateDue()).rotated).toEqual([]);
+  daysLater(124);
+  expect((await secrets.inspect('KEY')).state).toBe('stale');
+});

@@ -173,8 +173,10 @@ export function infoOf({ project, env, name, metadata, derived }: Secret, now: n
     links = [],
   } = metadata;
   const date = (time: number | undefined): Date | undefined => (time === undefined ? undefined : new Date(time));
-  const state =
-    now >= expiresAt ? 'expired' : now - updatedAt >= STALE_AT * (expiresAt - updatedAt) ? 'stale' : 'fresh';
+  // A ttl may have been given long after the value, and counts from then.
+  const life = metadata.ttl ?? expiresAt - updatedAt;
+  const isStale = Number.isFinite(expiresAt) && expiresAt - now <= (1 - STALE_AT) * life;
+  const state = now >= expiresAt ? 'expired' : isStale ? 'stale' : 'fresh';
   return {
     name,
     project,

@@ -146,7 +146,7 @@ export class Manifest {
       .map(({ metadata }) => metadata)
       .filter(({ expiresAt }) => expiresAt !== undefined)
       .sort((a, b) => Number(a.expiresAt) - Number(b.expiresAt));
-    const metadata = { version: 1, expiresAt: first?.expiresAt, updatedAt: first?.updatedAt } as const;
+    const metadata = { version: 1, expiresAt: first?.expiresAt, updatedAt: first?.updatedAt, ttl: first?.ttl } as const;
     return this.described({ ...this.#place, name, stored: storedForm(text), metadata, derived: { from, inputs } });
   }
 }
