@@ -66,11 +66,11 @@ function findingRow(finding: Finding, flags: readonly string[]): TableRow {
 }
 
 /** The verdict is on everything, whatever the filter lets through. */
-function health({ findings, rows, environments: envs, flags, shows }: View): HTMLElement {
+function health({ findings, rows, checked, flags, shows }: View): HTMLElement {
   const [worst] = findings;
   if (!worst && rows.length === 0) return section('health', ['Health'], note('There is nothing to check.'));
   if (!worst) {
-    const allWell = `Nothing is missing, expiring or oddly used in: ${spelt(envs.join(', '))}.`;
+    const allWell = `Nothing is expiring or oddly used, and nothing is missing in: ${spelt(checked.join(', '))}.`;
     return section('health', ['Health ', badge('healthy', 'good')], note(allWell));
   }
   const shown = findings.filter(({ name }) => shows(name)).map((finding) => findingRow(finding, flags));

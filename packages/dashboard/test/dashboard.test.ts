@@ -129,7 +129,7 @@ describe.skipIf(noGnomeKeyring || noChromium)('the page', () => {
     for (const line of await page.locator('#health .command code').allTextContents()) await typed(line, home.path);
     // It keeps its lifetime of a moment.
     await staging.clear('OLD');
-    await sees('#health', /healthy.*default, staging, production/);
+    await sees('#health', /healthy.*missing in: default, staging, production/);
   });
 
   test("follows the project file and the branch, and an empty project's hint works anywhere", async () => {
@@ -146,8 +146,8 @@ describe.skipIf(noGnomeKeyring || noChromium)('the page', () => {
     await sees('#where', 'Environment production');
     home.write('.passwd-keyring.json', '{ "project": "shop", oops }');
     await sees('#error', '.passwd-keyring.json:1');
-    home.write('.passwd-keyring.json', JSON.stringify({ project: 'shop', required: ['NEW'] }));
-    await sees('#health tr', /missing NEW/);
+    home.write('.passwd-keyring.json', JSON.stringify({ project: 'shop', secrets: { NEW: { required: ['qa'] } } }));
+    await sees('#health tr', /missing NEW shop . qa/);
   });
 
   test('with 500 secrets on a phone, works by keyboard, and a drawing keeps scroll, focus and selection', async () => {

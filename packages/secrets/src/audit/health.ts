@@ -23,6 +23,8 @@ export interface HealthFinding {
   detail: string;
   /** For a clash or an exposure, which may be in any environment. */
   env?: string;
+  /** What `sync --keep` calls a clash. */
+  clash?: string;
 }
 
 export interface Health {
@@ -113,7 +115,7 @@ function clashFinding({ name, key, other }: Clash, project: string): HealthFindi
   const what = other.isCleared ? `${other.author} cleared it` : `${other.author} set another version`;
   const cure = `passwd-keyring sync --group ${project} --keep current|other ${name}`;
   const detail = `in the environment ${key.realm}, ${what}. Choose with "${cure}"`;
-  return [{ name: key.user, problem: 'clash', level: 'warning', detail, env: key.realm }];
+  return [{ name: key.user, problem: 'clash', level: 'warning', detail, env: key.realm, clash: name }];
 }
 
 function exposureFinding({ user, realm, members }: Exposure): HealthFinding {

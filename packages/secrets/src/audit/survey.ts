@@ -42,6 +42,8 @@ export interface Survey {
   env: string;
   backend: string;
   environments: string[];
+  /** Those in which a required secret is looked for. */
+  checked: string[];
   rows: Row[];
   /** Failures first. They cover all that the rest shows. */
   findings: Finding[];
@@ -99,8 +101,9 @@ async function findingsOfTeam(secrets: Secrets): Promise<Finding[]> {
   const { project } = secrets;
   const { findings, sync } = await teamHealthOf(await sourceOf(secrets).store.ring(project));
   const syncing = { command: ['sync', '--group', project] };
-  const all = findings.map(({ problem, level, name, env, detail }): Finding => {
-    const remedy = problem === 'exposed' && env ? setting({ project, env, name }) : syncing;
+  const all = findings.map(({ problem, level, name, env, detail, clash }): Finding => {
+    const settling = clash && { command: [...syncing.command, '--keep', 'current'], operand: clash };
+    const remedy = settling || (env ? setting({ project, env, name }) : syncing);
     return { problem, level, name, project, env, text: detail, remedy };
   });
   const text = sync?.problem ?? 'It has changed here, and the team does not have that yet';
@@ -127,7 +130,10 @@ export async function surveyOf(opened: Secrets): Promise<Survey> {
   const { file } = scope.manifest;
   const everywhere = await scope.everywhere();
   const withValues = everywhere.filter((secret) => secret.project === project).map(({ env }) => env);
-  const named = [file?.defaultEnv ?? [], ...(file?.branches?.values() ?? [])].flat();
+  const requiring = [...scope.manifest.declarations.values()].map(({ required }) =>
+    Array.isArray(required) ? required : [],
+  );
+  const named = [file?.defaultEnv ?? [], ...(file?.branches?.values() ?? []), ...requiring].flat();
   // `default` only lends its values, unless it is the one in use.
   const inUse = new Set([
     current,
@@ -168,6 +174,7 @@ export async function surveyOf(opened: Secrets): Promise<Survey> {
     env: current,
     backend: await secrets.backend(),
     environments,
+    checked: environments.filter((env) => inUse.has(env)),
     rows,
     findings: ['failure', 'warning'].flatMap((level) => all.filter((finding) => finding.level === level)),
     stored: stored.map((secret) => infoOf(secret)),
