@@ -43,7 +43,11 @@ export function loadBinding(platform: 'darwin' | 'win32'): Binding {
     return requireNative<Binding>(PACKAGE);
   } catch (cause) {
     const error = new KeyringError('UNAVAILABLE', `The native package ${PACKAGE} did not load.`, {
-      hint: 'Install it with its optional dependencies, beside your bundle if you use one.',
+      // An executable has the package in it, and could not unpack or load it.
+      hint:
+        cause instanceof AggregateError
+          ? cause.errors[0]?.message
+          : 'Install it with its optional dependencies, beside your bundle if you use one.',
       cause,
     });
     // The mark keeps `getKeyring` from taking this for a machine with no store.
