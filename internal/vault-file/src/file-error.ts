@@ -8,7 +8,7 @@ type Meaning = [code: 'DENIED' | 'BUSY' | 'STORE_FAILURE', why: string, hint: st
 const MEANINGS: Record<string, Meaning> = {
   EACCES: ['DENIED', 'permission denied', 'Check the permissions of the file and its folder.'],
   EPERM: ['DENIED', 'it is not permitted', 'Check the permissions of the file and its folder.'],
-  EROFS: ['DENIED', 'its file system is read-only', 'Keep the vault on a writable one.'],
+  EROFS: ['DENIED', 'its file system is read-only', 'Keep the vault file on a writable one.'],
   ENOSPC: ['STORE_FAILURE', 'the disk is full', 'Free some space and try again.'],
   EDQUOT: ['STORE_FAILURE', 'the disk quota is used up', 'Free some space and try again.'],
   EBUSY:

@@ -17,7 +17,7 @@ export async function realFileOf(path: string): Promise<string> {
 export function checkReachable(file: string): undefined {
   const broken = brokenLinkIn(file);
   if (!broken) return;
-  throw new KeyringError('STORE_FAILURE', `The vault ${file} is out of reach: ${broken}.`, {
+  throw new KeyringError('STORE_FAILURE', `The vault file ${file} is out of reach: ${broken}.`, {
     hint: 'Mount it, or correct the link.',
   });
 }

@@ -175,7 +175,7 @@ export class MasterPassword {
     if (supplied?.flaw) {
       throw new KeyringError(
         'CONFIG',
-        `No vault was made, since nobody could type its master password: ${supplied.flaw}.`,
+        `No vault file was made, since nobody could type its master password: ${supplied.flaw}.`,
         { hint: 'Make it one line of UTF-8.' },
       );
     }
@@ -224,12 +224,16 @@ export class MasterPassword {
   async #askTwice(call: Call): Promise<string> {
     let notice = standaloneIn(this.#options)?.introduction ?? '';
     for (let tries = 0; tries < TRIES; tries++) {
-      const password = await this.#ask(`${notice}Master password for the new vault ${this.#options.file}: `, call);
+      const password = await this.#ask(`${notice}Master password for the new vault file ${this.#options.file}: `, call);
       if (password !== '' && password === (await this.#ask('Repeat it: ', call))) return password;
       notice = password === '' ? 'It cannot be empty. ' : 'They differ. ';
     }
-    throw new KeyringError('BAD_MASTER_PASSWORD', 'No master password was typed twice alike, so no vault was made.', {
-      hint: 'Try again.',
-    });
+    throw new KeyringError(
+      'BAD_MASTER_PASSWORD',
+      'No master password was typed twice alike, so no vault file was made.',
+      {
+        hint: 'Try again.',
+      },
+    );
   }
 }

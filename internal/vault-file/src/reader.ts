@@ -53,7 +53,7 @@ export class Reader<Document> {
     if (!snapshot && !earlier) return checkReachable(file);
     if (!snapshot) {
       throw new KeyringError('STORE_FAILURE', `${file} was deleted or emptied while in use.`, {
-        hint: 'Restore it, or open it anew to start an empty vault.',
+        hint: 'Restore it, or open it anew to start an empty one.',
       });
     }
     const { bytes, stamp } = snapshot;

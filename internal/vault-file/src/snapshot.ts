@@ -35,7 +35,7 @@ async function reading<T>(
     if (!handle) return undefined;
     const stats = await handle.stat({ bigint: true });
     if (!stats.isFile())
-      throw new KeyringError('CONFIG', `${file} is not a regular file.`, { hint: 'Give the path of a vault.' });
+      throw new KeyringError('CONFIG', `${file} is not a regular file.`, { hint: 'Give the path of a vault file.' });
     return stats.size === 0n ? undefined : await read(handle, stats);
   } catch (error) {
     throw fileError('read', file, error);

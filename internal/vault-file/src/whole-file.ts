@@ -20,7 +20,7 @@ export interface SaveAsOptions extends CallOptions {
 
 function checkPath(file: unknown): string {
   if (typeof file === 'string' && file !== '') return absolutePathOf(file);
-  throw new KeyringError('INVALID_ARGUMENT', 'file must be the path of a vault.');
+  throw new KeyringError('INVALID_ARGUMENT', 'file must be the path of a vault file.');
 }
 
 const existsError = (file: string): KeyringError =>
@@ -119,7 +119,8 @@ export class WholeFile<Document> {
     after?: Promise<unknown>,
   ): Promise<T> {
     const backend = this.#format.id;
-    if (this.#closed) throw new KeyringError('CLOSED', 'This vault is closed.', { hint: 'Open it again.', backend });
+    if (this.#closed)
+      throw new KeyringError('CLOSED', 'This vault file is closed.', { hint: 'Open it again.', backend });
     const start = (): Promise<T> => withDeadline({ ...this.#options, backend, signal: options?.signal }, work);
     const result = after ? after.then(start) : start();
     this.#running.add(result);
@@ -129,7 +130,7 @@ export class WholeFile<Document> {
   async #existing(call: Call): Promise<Document> {
     const document = await this.#vault.read(call);
     if (document) return document;
-    throw new KeyringError('UNAVAILABLE', `There is no vault at ${this.file}.`, {
+    throw new KeyringError('UNAVAILABLE', `There is no vault file at ${this.file}.`, {
       hint: 'Check the path, or create one.',
     });
   }

@@ -48,7 +48,7 @@ async function check(collections: Collections, caller: Caller, call: Call): Prom
       hint: 'Unlock it from the desktop session.',
     });
   const error = new KeyringError('LOCKED', `GNOME Keyring has no default keyring, and ${why}.`, {
-    hint: `Create one from the desktop session${isStandalone ? '' : ', or make a vault with "passwd-keyring vault create"'}.`,
+    hint: `Create one from the desktop session${isStandalone ? '' : ', or make a vault file with "passwd-keyring vault create"'}.`,
   });
   // The mark tells this from a store that has entries and is locked.
   throw Object.assign(error, { hasNoKeyring: true });
