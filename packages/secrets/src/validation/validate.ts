@@ -79,7 +79,7 @@ async function verdictFor({ secret, check, objection }: Plan, timeout: number): 
   const provider = check.provider && PROVIDERS[check.provider];
   if (provider && provider.url === undefined) return provider.checkFormat(key);
   const url = urlOf(check);
-  if (url === undefined) return { result: 'unknown', detail: 'its issuer is not known; give it a provider or a URL' };
+  if (url === undefined) return { result: 'unknown', detail: 'its issuer is not known; name it, or give a URL' };
   const issuer = provider ?? issuerAtUrl(secret.metadata.provider ?? detectProvider(key, secret.name));
   const verdict = await ask(key, issuer, { url, header: check.header, timeout });
   const outcome = verdict.result === 'error' ? 'failed' : 'done';
