@@ -1,7 +1,9 @@
 // A team on pass and git, with the real programs.
 import { existsSync, readdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { atLocalHour, setVariables } from '@passwd-keyring/testing/fixtures';
+import { openSecrets } from '@passwd-keyring/secrets';
+import { surveyOf } from '@passwd-keyring/secrets/front-end';
+import { atLocalHour, closing, setVariables } from '@passwd-keyring/testing/fixtures';
 import { noGnomeKeyring, startGnomeKeyring } from '@passwd-keyring/testing/gnome-keyring';
 import { examplesIn } from '@passwd-keyring/testing/guide';
 import { Home } from '@passwd-keyring/testing/home';
@@ -150,6 +152,20 @@ describe.skipIf(noPass)('a team', () => {
       const { other } = clashes.find(({ other }) => other.author === bob.name);
       expect((await cy.json('sync', '--keep=other', other.name)).clashes).toEqual([]);
       expect(await cy.show('app/e/K')).toBe(bob.name);
+    });
+
+    test("the status page's command for a clash settles it", async () => {
+      await team.share([ann, bob], { 'app/default/KEY': '0' });
+      await ann.insert('app/default/KEY', 'ANN');
+      await push(ann);
+      await bob.insert('app/default/KEY', 'BOB');
+      await bob.json('sync');
+      setVariables({ ...bob.env, PASSWORD_STORE_DIR: undefined });
+      const survey = await surveyOf(await closing(openSecrets({ project: 'app', cwd: bob.home.path })));
+
+      const { command, operand } = survey.findings.find(({ problem }) => problem === 'clash').remedy;
+      await bob.run('passwd-keyring', ...command, operand);
+      expect(await findings(bob, 'clash')).toEqual([]);
     });
 
     test('two members who choose differently have a clash again', async () => {
