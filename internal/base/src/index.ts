@@ -11,3 +11,4 @@ export {
 } from './process-wide.js';
 export { nextTurn, now, sleep, startTimer } from './real-time.js';
 export { isSecretUser, redact } from './redact.js';
+export { shellWord } from './shell-word.js';

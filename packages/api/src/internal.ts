@@ -14,6 +14,7 @@ export {
   processWide,
   redact,
   redirectWarnings,
+  shellWord,
   sleep,
   startTimer,
   type WarningRequest,

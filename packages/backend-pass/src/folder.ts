@@ -15,11 +15,16 @@ import {
 } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { KeyringError } from '@passwd-keyring/api';
+import { shellWord } from '@passwd-keyring/api/internal';
 import { attempt, brokenLinkIn, mayExist, readTextUpTo, replaceFile, stampOf } from '@passwd-keyring/files';
 import { partOf, partsOf, type Spelling } from './paths.js';
 
 export const ABSENT: string[] = ['ENOENT', 'ENOTDIR'];
 const SET_GROUP_ID = 0o2000;
+
+/** For a message, in quotes. Without the variable, pass would change the user's personal store. */
+export const passCommand = (store: string, words: string): string =>
+  `"PASSWORD_STORE_DIR=${shellWord(store)} pass ${words}"`;
 
 /** An empty folder is a mount point with nothing on it. A store has a .gpg-id at least. */
 export const isStore = (folder: string): boolean =>

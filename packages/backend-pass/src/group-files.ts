@@ -3,7 +3,7 @@ import { lstatSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { type Key, KeyringError } from '@passwd-keyring/api';
 import { attempt, readTextUpTo } from '@passwd-keyring/files';
-import { ABSENT, type Folder, folderIn, writeStoreFile } from './folder.js';
+import { ABSENT, type Folder, folderIn, passCommand, writeStoreFile } from './folder.js';
 import { ageRecipientsFor, checkNotElsewhere, mountsIn } from './other-stores.js';
 import { keyOf, nameOf, namesOf, namesPathOf, partOf, partsOf, pathsOf, WINDOWS_MARK, withEnding } from './paths.js';
 import { nearest } from './recipients.js';
@@ -65,7 +65,7 @@ export class GroupFiles {
     const [path, other] = this.own(key);
     if (!path || !other) return path;
     throw new KeyringError('AMBIGUOUS', `${path.join('/')} and ${other.join('/')} are the same entry.`, {
-      hint: 'Remove one with "pass rm".',
+      hint: `Remove one with ${passCommand(this.#folder.root, 'rm')}.`,
     });
   }
 

@@ -79,7 +79,7 @@ async function commitIn(git: Git, paths: string[], { message, timeoutMs }: Commi
   );
   if (status === undefined) throw new KeyringError('TIMEOUT', 'git or one of its hooks is still running.');
   if (status === 0 || !(await staged()).some((path) => ours.has(path))) return;
-  throw new KeyringError('STORE_FAILURE', 'git failed.', { hint: 'Run "pass git commit" to see why.' });
+  throw new KeyringError('STORE_FAILURE', 'git failed.', { hint: 'Run "git commit" in the store to see why.' });
 }
 
 /** Also commits what earlier changes could not. A `.git` that is a file, as a submodule's is, keeps no such list. */

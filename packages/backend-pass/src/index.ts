@@ -23,7 +23,7 @@ export default defineBackend<PassOptions>({
     checkNoClosedTomb(path);
     if (!isStore(path))
       throw new KeyringError('UNAVAILABLE', `There is no password store at ${path}.`, {
-        hint: 'Make one with "pass init".',
+        hint: 'Make one with "pass init", or set pass.dir to the one that you have.',
       });
     checkCheckedOut(path);
     const program = findProgram('gpg2', 'gpg');

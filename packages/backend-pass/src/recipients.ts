@@ -2,7 +2,7 @@ import { readdirSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { type Call, KeyringError } from '@passwd-keyring/api';
 import { attempt, mayExist, readTextUpTo } from '@passwd-keyring/files';
-import { folderIn } from './folder.js';
+import { folderIn, passCommand } from './folder.js';
 import { type Gpg, wordsIn } from './gpg.js';
 
 /** The nearest file or folder of this name, at or above `folder` and within the store. */
@@ -51,7 +51,7 @@ export async function recipientsOf(folder: string, store: string, gpg: Gpg, call
   const recipients = recipientsIn((file && readTextUpTo(file, 1)) ?? '');
   if (!file || recipients.length === 0) {
     throw new KeyringError('CONFIG', `No .gpg-id names a key for ${folder}.`, {
-      hint: `Run "pass init" with your key's id.`,
+      hint: `Run ${passCommand(store, 'init')} with your key's id.`,
     });
   }
   // As Windows PowerShell writes it.

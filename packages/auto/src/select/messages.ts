@@ -1,14 +1,13 @@
 // What the choice tells the user. Each message names the group, the stores, and what settles it: our command,
 // or for the users of a standalone tool, who lack that, a line of the config.
 import { KeyringError } from '@passwd-keyring/api';
+import { shellWord } from '@passwd-keyring/api/internal';
 import { autoError, storeWarning, summaryOf, type Warning } from '../errors.js';
 import type { RecordedStore } from '../record/file.js';
 import { describeStore } from '../record/record.js';
 import { type Audience, PERSONAL_GROUP, type Verdict } from './facts.js';
 
 const theGroup = ({ group }: Audience): string => `The group ${JSON.stringify(group)}`;
-
-const shellWord = (text: string): string => (/^\w[\w.:-]*$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`);
 
 export const groupFlag = (group: string): string => `--group ${shellWord(group)}`;
 

@@ -3,6 +3,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { KeyringError } from '@passwd-keyring/api';
 import { mapConcurrent, warnOnce } from '@passwd-keyring/api/internal';
+import { passCommand } from '../folder.js';
 import type { Gpg } from '../gpg.js';
 import { AT_ONCE } from '../queue.js';
 import { checkSigned, recipientsIn } from '../recipients.js';
@@ -94,7 +95,7 @@ export class Members {
         )) {
           warnOnce(
             'PASSWD_KEYRING_STORE',
-            `${name} was removed from ${outer}, and is still in ${list}, so gets every new value there. If they have left, run "pass init --path" for that folder too.`,
+            `${name} was removed from ${outer}, and is still in ${list}, so gets every new value there. If they have left, run ${passCommand(repository.root, 'init --path')} for that folder too.`,
           );
         }
       }
@@ -112,7 +113,9 @@ export class Members {
 
     const recipients = recipientsIn(String(text));
     if (recipients.length === 0)
-      throw new KeyringError('CONFIG', `${repository.layout.nameOf(list)} names no key.`, { hint: 'Run "pass init".' });
+      throw new KeyringError('CONFIG', `${repository.layout.nameOf(list)} names no key.`, {
+        hint: `Run ${passCommand(repository.root, 'init')}.`,
+      });
     // Only gpg knows which subkeys it would take, and what a group in gpg.conf stands for.
     const sample = await this.#gpg.encrypt(Buffer.alloc(0), recipients, repository.call);
     return { recipients, keyIds: keyIdsIn(sample).join() };

@@ -2,6 +2,7 @@
 // its metadata, and stop half-way in the store's folder.
 import { KeyringError } from '@passwd-keyring/api';
 import { mapConcurrent } from '@passwd-keyring/api/internal';
+import { passCommand } from '../folder.js';
 import { AT_ONCE } from '../queue.js';
 import { ignoreUnreadable, type Plaintexts } from './ciphertext.js';
 import { recordsIn, setAside } from './clashes.js';
@@ -121,14 +122,15 @@ class Merge {
 
     const names = merged.map(({ name }) => name);
     const clash = `${repository.layout.nameOf(list)} was changed both here and on the remote`;
+    const init = passCommand(repository.root, 'init');
     if (names.length === 0) {
       throw new KeyringError('CONFIG', `${clash}, and no member is left in both. Nothing was synced.`, {
-        hint: `Run "pass init" with those who should stay, among them one of ${lists.theirs.map(({ name }) => name).join(', ')}, and sync again.`,
+        hint: `Run ${init} with those who should stay, among them one of ${lists.theirs.map(({ name }) => name).join(', ')}, and sync again.`,
       });
     }
     if (paths.includes(`${list}.sig`)) {
       throw new KeyringError('CONFIG', `${clash}, and a merged one would need a new signature. Nothing was synced.`, {
-        hint: `Run "pass init" for that folder with ${names.join(' ')}, and sync again.`,
+        hint: `Run ${init} for that folder with ${names.join(' ')}, and sync again.`,
       });
     }
     this.#result.set(list, await repository.write(`${names.join('\n')}\n`));

@@ -44,7 +44,7 @@ export async function upstreamOf(repository: Repository): Promise<Upstream> {
   const remotes = await remotesOf(repository);
   if (remotes.length === 0) {
     throw new KeyringError('CONFIG', `${root} has no remote, so there is nothing to sync with.`, {
-      hint: 'Add one with "pass git remote add origin URL".',
+      hint: 'Run "git remote add origin URL" there.',
     });
   }
   const head = await repository.ask('symbolic-ref', '--quiet', 'HEAD');

@@ -136,7 +136,7 @@ export class Repository extends Git {
     const [dropped] = changedPaths(tree, await this.treeOf(id));
     if (dropped !== undefined) {
       throw new KeyringError('CONFIG', `${dropped} cannot be merged: it is also a folder, or git refuses its name.`, {
-        hint: 'Rename it with "pass git mv", and sync again.',
+        hint: `Rename it with "git mv" in ${this.root}, and sync again.`,
       });
     }
     const args = ['commit-tree', id, ...parents.flatMap((parent) => ['-p', parent])];

@@ -1,7 +1,7 @@
 // Fetch, merge, push. The merge is made aside and taken whole, and only that step holds up the store's writers.
 import { type Call, KeyringError, type StoreLock } from '@passwd-keyring/api';
 import { lockFile, type SyncRequest, type SyncResult } from '@passwd-keyring/api/internal';
-import type { Folder } from '../folder.js';
+import { type Folder, passCommand } from '../folder.js';
 import type { Gpg } from '../gpg.js';
 import type { GroupFiles } from '../group-files.js';
 import { keyIdsIn, Plaintexts } from './ciphertext.js';
@@ -186,7 +186,7 @@ export async function sync(place: Place, request: SyncRequest, call: Call): Prom
   const repository = await Repository.find(folder.root, group, call);
   if (!repository) {
     throw new KeyringError('CONFIG', `${folder.root} is not a git repository, so there is nothing to sync.`, {
-      hint: 'Run "pass git init", and add a remote.',
+      hint: `Run ${passCommand(folder.root, 'git init')}, and add a remote.`,
     });
   }
   const turn = await lockFile(

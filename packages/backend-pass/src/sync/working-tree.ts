@@ -15,7 +15,7 @@ import {
 import { dirname, join } from 'node:path';
 import { KeyringError } from '@passwd-keyring/api';
 import { attempt, mayExist } from '@passwd-keyring/files';
-import { Folder, makeFolder, modeFor, syncFolder } from '../folder.js';
+import { Folder, makeFolder, modeFor, passCommand, syncFolder } from '../folder.js';
 import { nulEnded } from '../git.js';
 import { commit } from '../history.js';
 import { keyIdsIn } from './ciphertext.js';
@@ -56,7 +56,7 @@ export async function commitLeftovers(repository: Repository, timeout: number): 
   );
   if (plain) {
     throw new KeyringError('CORRUPT', `${plain} is not encrypted to any key, so nothing was synced.`, {
-      hint: 'Remove it, or store it with "pass insert".',
+      hint: `Remove it, or store it with ${passCommand(root, 'insert')}.`,
     });
   }
   await commit(files, root, { message: 'Add uncommitted changes.', call, timeoutMs: timeout / 2 });
