@@ -1,7 +1,7 @@
 import { statSync } from 'node:fs';
 import { tryAgent } from '@passwd-keyring/agent';
 import { type Call, KeyringError } from '@passwd-keyring/api';
-import { processWide, standaloneIn, type Tool } from '@passwd-keyring/api/internal';
+import { processWide, shellWord, standaloneIn, type Tool } from '@passwd-keyring/api/internal';
 import { CREDENTIAL_NAME, expandHome, masterPasswordCredential } from '@passwd-keyring/files';
 import { askOnTerminal, hasTerminal } from '@passwd-keyring/input';
 import { isSupplied, type MasterPasswordOptions, passwordVariables, VARIABLE } from './about.js';
@@ -9,6 +9,10 @@ import { isAbsentOrEmpty, realFileOf } from './location.js';
 import { fromCommand, fromFile, fromFunction, fromText, type Supplied } from './password-sources.js';
 
 const TRIES = 3;
+
+/** On Windows a shell knows no single quotes, and a path has backslashes. */
+export const unlockCommand = (file: string): string =>
+  `passwd-keyring unlock ${process.platform === 'win32' ? 'FILE' : shellWord(file)}`;
 
 const isWrong = (error: unknown): error is KeyringError =>
   error instanceof KeyringError && error.code === 'BAD_MASTER_PASSWORD';
@@ -213,7 +217,7 @@ export class MasterPassword {
     const why = call.interactive ? 'there is no terminal to ask on' : 'interactive is false';
     const start = isAbsentOrEmpty(this.#options.file)
       ? 'Set'
-      : 'Run "passwd-keyring unlock FILE" on a terminal, or set';
+      : `Run "${unlockCommand(this.#options.file)}" on a terminal, or set`;
     throw new KeyringError('LOCKED', `${this.#options.file} needs a master password, and ${why}.`, {
       hint:
         toolsHint(this.#options) ??

@@ -7,7 +7,7 @@ import { hasTerminal } from '@passwd-keyring/input';
 import { isSupplied, type MasterPasswordOptions } from './about.js';
 import type { Entries, Format } from './format.js';
 import { checkReachable, isAbsentOrEmpty, realFileOf } from './location.js';
-import { checkPasswordFile, suppliesQuietly, toolsHint } from './master-password.js';
+import { checkPasswordFile, suppliesQuietly, toolsHint, unlockCommand } from './master-password.js';
 import { snapshotOf } from './snapshot.js';
 
 interface Vault {
@@ -30,7 +30,7 @@ export function probeVault({ file, format, options, read }: Vault): StoreProbe {
     new KeyringError('LOCKED', `${file} needs a master password, and nobody can be asked here.`, {
       hint:
         toolsHint(options) ??
-        `Set PASSWD_KEYRING_MASTER_PASSWORD_FILE${exists() ? ', or run "passwd-keyring unlock FILE" on a terminal' : ''}.`,
+        `Set PASSWD_KEYRING_MASTER_PASSWORD_FILE${exists() ? `, or run "${unlockCommand(file)}" on a terminal` : ''}.`,
     });
 
   async function checkOpens(call: Call): Promise<void> {
