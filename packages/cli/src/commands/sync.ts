@@ -1,6 +1,6 @@
 import type { Clash, Item, SyncRequest, SyncStatus } from '@passwd-keyring/api/internal';
 import { Option } from 'commander';
-import { defineCommand, type OptionsOf, type Parent, withProjectAsGroup } from '../command.js';
+import { defineCommand, namedProject, type OptionsOf, type Parent } from '../command.js';
 import { EXIT, Failure } from '../failure.js';
 import { projectAsGroupOption } from '../flags.js';
 import { openToRead } from '../keyring.js';
@@ -10,7 +10,7 @@ const declareSync = (program: Parent) =>
   defineCommand(program, 'sync [clash]', {
     summary: "pull and push a team's store",
     description:
-      "Pulls and pushes the group's store, such as a pass store in git. Where two people changed one entry, both versions are kept until one is chosen.",
+      "Pulls and pushes the group's store, such as a pass store in git. In a project's folder, the group is that project. Where two people changed one entry, both versions are kept until one is chosen.",
     examples: ['sync --group my-app', 'sync --group my-app --keep other my-app/production/API_KEY'],
   })
     .addOption(projectAsGroupOption)
@@ -48,12 +48,17 @@ function clashChoice({ keep: version }: SyncOptions, name: string | undefined): 
   throw new Failure('usage', 'To settle a clash, give both --keep and its name. To name a group, give --group.');
 }
 
+async function groupToSync(options: SyncOptions): Promise<string | undefined> {
+  const named = namedProject(options) ?? (process.env.PASSWD_KEYRING_PROJECT || undefined);
+  return named ?? (await import('@passwd-keyring/secrets/front-end')).readProjectFile(process.cwd())?.project;
+}
+
 export function addCommands(program: Parent): void {
   declareSync(program).action(async (name, given) => {
-    const options = withProjectAsGroup(given);
+    const options = { ...given, group: await groupToSync(given) };
     const keep = clashChoice(options, name);
     const { store, group, backend } = await openToRead(options);
-    const advice = options.group === undefined ? " Name the team's group with --group." : '';
+    const advice = namedProject(given) === undefined ? " Name the team's group with --group." : '';
     const nothingToSync = new Failure(
       'usage',
       `The group ${quoted(group)} is kept in ${backend}, which has nothing to sync.${advice}`,
