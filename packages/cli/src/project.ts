@@ -1,6 +1,6 @@
 // What the commands over project secrets share.
 
-import { NEEDS_A_STORE } from '@passwd-keyring/api/internal';
+import { NEEDS_A_STORE, shellWord } from '@passwd-keyring/api/internal';
 import { getKeyring, type StoreKeyring } from '@passwd-keyring/auto';
 import type { Secrets, Stored } from '@passwd-keyring/secrets';
 import { openFor } from '@passwd-keyring/secrets/front-end';
@@ -31,7 +31,7 @@ export const defineProjectCommand = <Syntax extends string>(parent: Parent, synt
 export { namedProject };
 
 /** `ask` is for a write whose value a person is about to type. */
-export function openProject(
+export async function openProject(
   options: ProjectOptions,
   purpose: 'read' | 'clear' | 'write' | 'ask' = 'read',
 ): Promise<Secrets> {
@@ -48,7 +48,20 @@ export function openProject(
   }
   // A write is how an environment gets its first value.
   const isEnvAFlag = env !== undefined && purpose === 'read';
-  return openFor({ app, config, project: namedProject(options), env, keyring }, { isEnvAFlag });
+  const project = namedProject(options);
+  const secrets = await openFor({ app, config, project, env, keyring }, { isEnvAFlag });
+  const isGlobalByDefault = secrets.project === 'global' && !(project ?? process.env.PASSWD_KEYRING_PROJECT);
+  if (isGlobalByDefault && (purpose === 'write' || purpose === 'ask') && process.stderr.isTTY)
+    tell('No project is named here, so every project gets this. "passwd-keyring secret init NAME" makes one.');
+  return secrets;
+}
+
+/** A member who has not chosen the team's store sees an empty project, which must not pass for a complete one. */
+export async function warnOfEmptyProject(secrets: Secrets): Promise<void> {
+  const { project } = secrets;
+  warn(
+    `The project ${project} has no secrets in ${await secrets.backend()}, and declares none. If they are in a team's store, choose it with "passwd-keyring config set force BACKEND --group ${shellWord(project)}".`,
+  );
 }
 
 export const describeScope = ({ project, env }: Secrets): string => `the project ${project}, environment ${env}`;

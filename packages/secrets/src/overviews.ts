@@ -20,6 +20,8 @@ export interface Difference {
 
 export const manifestOf = (secrets: Secrets): Manifest => sourceOf(secrets).scope.manifest;
 
+export const isEmptyProject = (secrets: Secrets): Promise<boolean> => sourceOf(secrets).scope.isEmptyProject();
+
 /** What the project file asks a person or a generator for, and the store lacks, in the file's order. */
 export async function unsetIn(secrets: Secrets): Promise<Unset[]> {
   const { scope } = sourceOf(secrets);

@@ -7,7 +7,7 @@ import { dieOfSigusr1, endAs, passSignalsOn } from '../child/signals.js';
 import { type Command, prepareToStart } from '../child/start.js';
 import type { OptionsOf, Parent } from '../command.js';
 import { complain, quoted } from '../output.js';
-import { defineProjectCommand, onlyFlag, openProject } from '../project.js';
+import { defineProjectCommand, onlyFlag, openProject, warnOfEmptyProject } from '../project.js';
 
 const NOHUP = '/usr/bin/nohup';
 const NOT_FOR_THE_CHILD = /^PASSWD_KEYRING_(MASTER_PASSWORD(_FILE)?|PASSPHRASE)$/i;
@@ -37,7 +37,8 @@ export async function run(options: OptionsOf<typeof declareRun>, [program = '', 
   if (outlivesTerminal) process.on('SIGHUP', () => {});
   const stopDyingOfSigusr1 = dieOfSigusr1();
   const secrets = await openProject(options);
-  const { values, sensitive } = await injectFrom(secrets, options);
+  const { values, sensitive, isEmptyProject } = await injectFrom(secrets, options);
+  if (isEmptyProject) await warnOfEmptyProject(secrets);
 
   const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !NOT_FOR_THE_CHILD.test(name)));
   const words = outlivesTerminal ? { program: NOHUP, args: ['--', program, ...args] } : { program, args };

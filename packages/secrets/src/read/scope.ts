@@ -1,12 +1,12 @@
 import { askAgent, mayBeRunning, tryAgent } from '@passwd-keyring/agent';
-import type { Keyring } from '@passwd-keyring/api';
+import { type Keyring, KeyringError } from '@passwd-keyring/api';
 import { storeOf } from '@passwd-keyring/api/internal';
 import { cacheToken, cacheTokenFile, makeCacheToken } from '@passwd-keyring/files';
 import { didYouMean } from '@passwd-keyring/input';
 import { logEvent } from '../audit/log.js';
 import { failure, placeOf, warn } from '../model/errors.js';
 import { infoOf, type Secret } from '../model/metadata.js';
-import { type Address, DEFAULT_ENV } from '../model/types.js';
+import { type Address, DEFAULT_ENV, GLOBAL } from '../model/types.js';
 import type { Manifest, Resolution } from '../project/manifest.js';
 import type { SecretStore } from './store.js';
 
@@ -19,6 +19,17 @@ async function stateOf(ring: Keyring | undefined): Promise<unknown> {
   const { identity, sharedBy, probe } = storeOf(ring);
   const revision = await probe.revision();
   return identity && (sharedBy === 'user' || revision !== undefined) ? [ring.backend, identity, revision] : undefined;
+}
+
+/** The project's own store is well, so the user needs to hear why another was opened. */
+function asFailureOfGlobals(cause: unknown): unknown {
+  if (!(cause instanceof KeyringError)) return cause;
+  const { code, summary, hint = '', backend } = cause;
+  return new KeyringError(code, `Your global secrets could not be read: ${summary}`, {
+    hint: `${hint} With "global": false in its file, the project does without them.`.trim(),
+    backend,
+    cause,
+  });
 }
 
 interface ScopeOptions {
@@ -51,18 +62,24 @@ export class Scope {
 
   /** One secret for each name that has one. No other environment is ever looked at. */
   async find(names?: readonly string[]): Promise<Secret[]> {
-    const envs = [...new Set([this.env, DEFAULT_ENV])];
     const found = new Map<string, Secret>();
     for (const project of this.manifest.projects) {
       const open = names?.filter((name) => !found.has(name));
       if (open?.length === 0) break;
-      const there = open
-        ? open.flatMap((name) => envs.map((env) => ({ project, env, name })))
-        : await this.#store.addresses(project, envs);
-      const ranked = envs.flatMap((env) => there.filter((address) => address.env === env && !found.has(address.name)));
-      for (const secret of await this.#store.read(ranked)) if (!found.has(secret.name)) found.set(secret.name, secret);
+      const secrets = await this.#readFrom(project, open, found).catch((error: unknown) => {
+        throw project === this.project ? error : asFailureOfGlobals(error);
+      });
+      for (const secret of secrets) if (!found.has(secret.name)) found.set(secret.name, secret);
     }
     return [...found.values()].sort((a, b) => (a.name < b.name ? -1 : 1));
+  }
+
+  /** Whether the project has no secret in any environment, and declares none. A server may not let this user tell. */
+  async isEmptyProject(): Promise<boolean> {
+    const { required, declarations } = this.manifest;
+    if (this.project === GLOBAL || required.length > 0 || declarations.size > 0) return false;
+    const addresses = await this.#store.addresses(this.project).catch(() => undefined);
+    return addresses?.length === 0;
   }
 
   /** The project's in all its environments, and then the global ones. */
@@ -101,6 +118,16 @@ export class Scope {
     if (!isHeld) throw failure('BUSY', 'A secret changed while the cache was being warmed.', 'Try again.');
     logEvent('read', secrets);
     return secrets.length;
+  }
+
+  /** This environment's come before the defaults. */
+  async #readFrom(project: string, names: string[] | undefined, found: ReadonlyMap<string, Secret>): Promise<Secret[]> {
+    const envs = [...new Set([this.env, DEFAULT_ENV])];
+    const there = names
+      ? names.flatMap((name) => envs.map((env) => ({ project, env, name })))
+      : await this.#store.addresses(project, envs);
+    const ranked = envs.flatMap((env) => there.filter((address) => address.env === env && !found.has(address.name)));
+    return this.#store.read(ranked);
   }
 
   async #checkEnv(mayList: boolean): Promise<void> {

@@ -26,6 +26,8 @@ export interface Variables {
   hidden: string[];
   /** Each secret value that a program with these variables could print. */
   sensitive: NamedValue[];
+  /** It has no secret in any environment, and declares none. */
+  isEmptyProject: boolean;
 }
 
 /** Each part is percent-encoded. */
@@ -169,6 +171,7 @@ export async function variablesFor(
     references,
     hidden: hidden.map(({ name }) => name),
     sensitive: [...sensitiveAmong([...found, ...referred]), ...givenOutside],
+    isEmptyProject: !only && !found.some((secret) => secret.project === project) && (await scope.isEmptyProject()),
   };
 }
 

@@ -1,12 +1,19 @@
 // The commands over a folder's project file, and what it asks for.
 
 import { initProject, trustProject } from '@passwd-keyring/secrets';
-import { compare, readProjectFile } from '@passwd-keyring/secrets/front-end';
+import { compare, isEmptyProject, readProjectFile } from '@passwd-keyring/secrets/front-end';
 import { defineCommand, type Parent } from '../../command.js';
 import { EXIT, Failure } from '../../failure.js';
 import { printTable } from '../../output/table.js';
 import { printable, printData, printRows, quoted, tell, warnOfUnused } from '../../output.js';
-import { defineProjectCommand, describeScope, namedProject, openProject, projectFlag } from '../../project.js';
+import {
+  defineProjectCommand,
+  describeScope,
+  namedProject,
+  openProject,
+  projectFlag,
+  warnOfEmptyProject,
+} from '../../project.js';
 
 export function addProjectCommands(secret: Parent): void {
   defineCommand(secret, 'init [name]', {
@@ -63,7 +70,8 @@ export function addProjectCommands(secret: Parent): void {
       problems,
       problems.map(({ problem, name }) => [problem, name]),
     );
-    if (problems.length === 0) tell(`Nothing is missing, expired or stale in ${describeScope(secrets)}.`);
+    if (await isEmptyProject(secrets)) await warnOfEmptyProject(secrets);
+    else if (problems.length === 0) tell(`Nothing is missing, expired or stale in ${describeScope(secrets)}.`);
     if (problems.some(({ problem }) => problem !== 'stale')) process.exitCode = EXIT.notFound;
   });
 

@@ -5,6 +5,7 @@ import { expandHome } from '@passwd-keyring/files';
 import { readLimited } from '@passwd-keyring/input';
 import { generateSecret, type Secrets, trustProject } from '@passwd-keyring/secrets';
 import {
+  isEmptyProject,
   isProtected,
   needsTrust,
   type ProjectFile,
@@ -16,7 +17,7 @@ import type { Parent } from '../../command.js';
 import { EXIT, Failure } from '../../failure.js';
 import { ask, canAsk, confirm } from '../../input.js';
 import { complain, printable, printRows, quoted, tell, warn } from '../../output.js';
-import { defineProjectCommand, describeScope, namedProject, openProject } from '../../project.js';
+import { defineProjectCommand, describeScope, namedProject, openProject, warnOfEmptyProject } from '../../project.js';
 
 const LARGEST_FILE = 64 * 1024;
 
@@ -99,6 +100,7 @@ export function addSetupCommand(secret: Parent): void {
         outcomes.map(({ outcome, name, description }) => [outcome, name, description ?? []].flat()),
       );
 
+      if (await isEmptyProject(secrets)) return warnOfEmptyProject(secrets);
       const blocking = (await secrets.check()).filter(({ problem, required }) => required && problem !== 'stale');
       if (blocking.length === 0) return tell(`Nothing is missing in ${describeScope(secrets)}.`);
       const names = blocking.map(({ name, problem }) => (problem === 'expired' ? `${name} (expired)` : name));
