@@ -165,7 +165,7 @@ function reportOf(explanation: Explanation, verdicts: Verdict[], choice: Choice)
     ...settings.map(({ name, value, source }) => `  ${name} = ${value || '(none)'}  (from ${source})`),
     ...(groups.length > 0 ? ['Groups:'] : []),
     ...groups.map(({ group, store, source }) => `  ${group}: ${store}  (from ${source})`),
-    `Record: ${record ? `the group is kept in ${record.stores.join(' and ')}  (from ${record.file})` : 'none'}`,
+    `Record: ${record ? `the group is kept in ${record.stores.join(' and ')}  (from ${record.file})` : 'none for this group'}`,
     'Backends:',
     ...verdicts.flatMap(candidateLines),
     ...otherStores.map(({ backend, holdsGroup }) =>
