@@ -60,7 +60,7 @@ describe('the rules', () => {
   test('an unknown name is CONFIG under force and a warning elsewhere, with the nearest name', async () => {
     expect(await failureOf(getKeyring({ force: 'Gnom' }))).toMatchObject({
       code: 'CONFIG',
-      message: expect.stringContaining('"Gnome"?'),
+      message: expect.stringContaining('"secret-service"?'),
     });
     expect(await explainKeyring({ prefer: 'pwsave3 memory', forbid: 'kwalet' })).toMatchObject({
       backend: 'memory',
