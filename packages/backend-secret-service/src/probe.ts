@@ -50,8 +50,9 @@ async function check(collections: Collections, caller: Caller, call: Call): Prom
   const error = new KeyringError('LOCKED', `GNOME Keyring has no default keyring, and ${why}.`, {
     hint: `Create one from the desktop session${isStandalone ? '' : ', or make a vault file with "passwd-keyring vault create"'}.`,
   });
-  // The mark tells this from a store that has entries and is locked.
-  throw Object.assign(error, { hasNoKeyring: true });
+  const mayHoldGroup = !isOpen || (await holderOf(collections, group, call)) !== undefined;
+  // The mark tells this from a store that has the group in another keyring.
+  throw mayHoldGroup ? error : Object.assign(error, { hasNoKeyring: true });
 }
 
 /** `homePath` is where the keyring's own collection was when it was opened. */

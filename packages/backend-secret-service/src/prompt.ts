@@ -14,7 +14,7 @@ interface Purpose {
 
 const UNLOCK: Purpose = {
   action: 'unlock the keyring',
-  cure: 'Unlock it from the desktop session (with Seahorse, for one), or choose a vault file with force = pwsafe3.',
+  cure: 'Unlock it from the desktop session (with Seahorse, for one), or choose a vault file with force = pwsafe3 in the section of the config for this group.',
   isUnlock: true,
 };
 
