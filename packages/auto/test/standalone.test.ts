@@ -1,11 +1,11 @@
 // `standalone: true`: a tool whose users have neither our command nor, it may be, a system's store.
-import { existsSync, readdirSync, readFileSync, rmSync, statSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, renameSync, rmSync, statSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { defineBackend, KeyringError } from '@passwd-keyring/api';
 import { explainKeyring, getKeyring, getOrAsk } from '@passwd-keyring/auto';
 import { configuredOptions } from '@passwd-keyring/auto/config';
 import { closing, failureOf, forThisTest, setVariables } from '@passwd-keyring/testing/fixtures';
-import { noGnomeKeyring, startGnomeKeyring } from '@passwd-keyring/testing/gnome-keyring';
+import { GnomeKeyring, noGnomeKeyring, startGnomeKeyring } from '@passwd-keyring/testing/gnome-keyring';
 import { noGorilla, readWithGorilla } from '@passwd-keyring/testing/gorilla';
 import { nodeArguments, output, ROOT, runNode } from '@passwd-keyring/testing/programs';
 import { noTerminal, shellQuote, Terminal } from '@passwd-keyring/testing/terminal';
@@ -261,6 +261,19 @@ describe("the user's config", () => {
     expect(existsSync(home.file(`${VAULTS}/group-my-tool.kdbx`))).toBe(true);
   });
 
+  test('is taken away, and a miss then tells of the store that it named', async () => {
+    const home = server('force = keepass\nkeepass.kdf_memory = 8\nkeepass.kdf_iterations = 1');
+    setVariables({ [VARIABLE]: 'own' });
+    await write();
+    home.write('.passwd-keyring.cfg', '');
+    const { stdout, stderr } = await runNode(script(READ));
+    expect(stdout).toBe('got undefined\n');
+    expect(stderr).toMatch(/has entries in keepass .*write "prefer = keepass" under \[group:my-tool\]/);
+
+    await write();
+    expect((await runNode(script(`await ring.getPassword('bob', 'site');`))).stderr).toBe('');
+  });
+
   test('names memory', async () => {
     server('prefer = memory');
     expect((await explainKeyring(TOOL)).backend).toBe('memory');
@@ -321,6 +334,17 @@ describe.skipIf(noGnomeKeyring)('on a desktop', () => {
     const { problem } = await explainKeyring({ ...TOOL, force: 'secret-service' });
     expect(problem?.message).toMatch(/Create one from the desktop session\.$/);
   });
+
+  test('GNOME Keyring with no default keyring is the store, if another of its keyrings has the group', async () => {
+    const daemon = await forThisTest(startGnomeKeyring());
+    const { home } = daemon.bus;
+    await write({ standalone: false });
+    await daemon.kill();
+    renameSync(home.file('.local/share/keyrings/login.keyring'), home.file('.local/share/keyrings/Work.keyring'));
+    forgetRecords(home);
+    await forThisTest(new GnomeKeyring(daemon.bus, 'none').start());
+    expect(await failureOf(read())).toMatchObject({ code: 'LOCKED', backend: 'secret-service' });
+  });
 });
 
 describe('our command is not named', () => {
@@ -334,6 +358,7 @@ describe('our command is not named', () => {
     movedWarning: [store, store],
     leftBehindWarning: [store, { id: 'a', why: 'forced' }],
     otherAppWarning: ['a', 'app', store],
+    formerRuleWarning: [store, 'b'],
     absentWarning: [verdict],
     sharedStoreWarning: [store, 'the config'],
     outOfReachError: [store, verdict, []],

@@ -244,7 +244,18 @@ function* byDefault(choice: Choice): Deciding<Taken> {
   // `forbid` beats the record for this run, and leaves it as it is.
   if (taken && usual && !store) taken.update = undefined;
   yield* checkStandIn(choice, taken);
-  return taken ?? (yield* fallBack(choice));
+  const answering = taken ?? (yield* fallBack(choice));
+  if (!answering.holds) warnOfFormerRule(choice, answering.id);
+  return answering;
+}
+
+/** A rule that was taken away, or a variable that this run lacks, has left the group's entries in another store. */
+function warnOfFormerRule(choice: Choice, taken: string): void {
+  const byOtherRules = choice.record.alike.filter(({ options }) => (options.force ?? options.prefer) && !options.app);
+  const store = byOtherRules
+    .flatMap(({ stores }) => stores)
+    .find(({ backend }) => backend !== taken && !banOn(choice, backend));
+  if (store) choice.warnings.push(say.formerRuleWarning(choice, store, taken));
 }
 
 /** Where a preferred store has the group, or is not installed, only another that has the group too may answer. */

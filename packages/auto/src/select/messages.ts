@@ -74,6 +74,14 @@ export const otherAppWarning = (to: Audience, taken: string, app: string, store:
     `${theGroup(to)} is looked for in ${taken}, but the app ${JSON.stringify(app)} looks for it in ${describeStore(store)}. Name that app to reach its entries. ${to.standalone ? chooseBetween(to, store.backend, taken) : `For one store, run ${migrate(to, taken, store.backend, app)}.`}`,
   );
 
+/** Another script's rule looks the same as one that was taken away, so this waits until a password is missed. */
+export const formerRuleWarning = (to: Audience, store: RecordedStore, taken: string): Warning => ({
+  ...storeWarning(
+    `${theGroup(to)} has entries in ${describeStore(store)}, by a rule that does not apply now, and is looked for in ${taken}. To use them, ${setRule(to, 'prefer', store.backend)}.`,
+  ),
+  isForMiss: true,
+});
+
 export const absentWarning = (to: Audience, verdict: Verdict): Warning =>
   storeWarning(
     `${verdict.backend} is preferred, but is absent: ${briefReason(verdict)} ${theGroup(to)} is looked for in the next store. To fail instead, set force.`,
