@@ -50,6 +50,25 @@ test('it refuses to start the app as --import does', async () => {
   expect(outcome).toEqual(await print(['--import', REGISTER], '"started"', broken));
 });
 
+test.each(['--require', '--import'])(
+  "with %s, a worker thread shares the app's file, and its exit leaves it",
+  async (flag) => {
+    const print = await setUp({ file: true });
+    const worker = `new worker_threads.Worker(new URL('data:text/javascript,console.log(process.env.KEY)'))`;
+    const app = `void ${worker}.on('exit', () => console.log(process.env.KEY, fs.existsSync(process.env.KEY)))`;
+    const { stdout } = await print([], app, { NODE_OPTIONS: `${flag} ${REGISTER}` });
+    const [inWorker, inApp] = stdout.split('\n').filter((line) => line.startsWith('/'));
+    expect(inApp).toBe(`${inWorker} true`);
+  },
+);
+
+test("a worker thread that has its own variables gets its own file, and its exit leaves the app's", async () => {
+  const print = await setUp({ file: true });
+  const options = `{ eval: true, env: { ...process.env, KEY: '', PASSWD_KEYRING_INJECTED: '' } }`;
+  const app = `void new worker_threads.Worker('', ${options}).on('exit', () => console.log(fs.existsSync(process.env.KEY)))`;
+  expect((await print([], app, { NODE_OPTIONS: `--require ${REGISTER}` })).stdout).toContain('true');
+});
+
 test('a secret that is a file lasts until the app exits', async () => {
   const print = await setUp({ file: true });
   const { stdout } = await print(['--require', REGISTER], `fs.readFileSync(process.env.KEY) + ' ' + process.env.KEY`);

@@ -29,6 +29,10 @@ export function outerRunIn(current: NodeJS.ProcessEnv): OuterRun | undefined {
   return { project, env, names: Object.keys(checksums).filter(isUnchanged) };
 }
 
+/** A preload runs again in each worker thread, which mostly has its parent's variables already. */
+export const isThreadOfInjectedApp = (): boolean =>
+  !process.getBuiltinModule('node:worker_threads').isMainThread && Boolean(process.env[VARIABLE]);
+
 /** Leaves word for a `run` or an `inject` further in. */
 export function noteRun({ project, env, names }: OuterRun, current: NodeJS.ProcessEnv): void {
   const salt = randomBytes(6).toString('base64url');

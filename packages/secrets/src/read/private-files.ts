@@ -1,6 +1,6 @@
 // Secrets that a program wants as files. Each process has a folder of its own, named so that others can tell when it died.
 import { createHash, randomBytes } from 'node:crypto';
-import { existsSync, mkdirSync, readdirSync, rmSync, statfsSync, statSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, mkdtempSync, readdirSync, rmSync, statfsSync, statSync, writeFileSync } from 'node:fs';
 import { tmpdir, uptime } from 'node:os';
 import { isAbsolute, join } from 'node:path';
 import { attempt, isPrivateFolder, isRunning, pidSpace, statusOf, whyNotWritten } from '@passwd-keyring/files';
@@ -9,7 +9,7 @@ import { failure, warn } from '../model/errors.js';
 /** What `statfs` calls tmpfs and ramfs. */
 const IN_MEMORY = [0x01021994, 0x858458f6];
 const UNUSABLE = ['ENOENT', 'EACCES', 'EPERM', 'EROFS', 'ENOTDIR', 'EEXIST'];
-const OWNER = /^(\w+)-(\d+)-(\d+)$/;
+const OWNER = /^(\w+)-(\d+)-(\d+)-/;
 
 function bases(): string[] {
   const all = [process.env.XDG_RUNTIME_DIR ?? '', process.platform === 'linux' ? '/dev/shm' : '', tmpdir()];
@@ -62,8 +62,8 @@ function makeOwnFolder(): string {
   // Other systems never have one.
   if (process.platform === 'linux' && !isInMemory(base))
     warn(`No folder here is kept in memory, so secrets that are files go to the disk, in ${base}.`);
-  const folder = join(parentIn(base), [ownSpace(), process.pid, startOf(process.pid)].join('-'));
-  mkdirSync(folder, { mode: 0o700, recursive: true });
+  // Each thread has its own, since it removes that when it ends.
+  const folder = mkdtempSync(join(parentIn(base), `${ownSpace()}-${process.pid}-${startOf(process.pid)}-`));
   process.once('exit', removePrivateFiles);
   return folder;
 }
