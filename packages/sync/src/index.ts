@@ -1,6 +1,7 @@
 // `getKeyringSync`: each call is made by an ordinary keyring in a worker thread, while this one waits.
 /// <reference lib="esnext.disposable" preserve="true" />
 import { writeSync } from 'node:fs';
+import { isMainThread } from 'node:worker_threads';
 import { type Entry, type Key, KeyringError } from '@passwd-keyring/api';
 import type { KeyringOptions } from '@passwd-keyring/auto';
 import { openStore } from '../../backend-memory/src/store.js';
@@ -147,6 +148,6 @@ function saveAtExit(ring: SyncKeyring, needed: boolean): void {
   else unsaved.delete(ring);
   process.off('exit', saveAll);
   if (unsaved.size > 0) process.on('exit', saveAll);
-  // The write came from a listener for that event, so no further one will be called.
-  if (needed && Reflect.get(process, '_exiting')) ring.save();
+  // A worker thread may be stopped without that event. After a write from its listener, no further one is called.
+  if (needed && (!isMainThread || Reflect.get(process, '_exiting'))) ring.save();
 }

@@ -12,6 +12,15 @@ function notPlain(name: string, kind: string, backend: string): KeyringError {
   });
 }
 
+/** All that an asynchronous call would see: those that are inherited too, and a class's getters. */
+function fieldsOf(object: object): string[] {
+  const parent = Object.getPrototypeOf(object);
+  const own = Object.entries(Object.getOwnPropertyDescriptors(object))
+    .filter(([name, { enumerable, get }]) => (enumerable || get) && name !== '__proto__')
+    .map(([name]) => name);
+  return [...new Set([...own, ...(parent ? fieldsOf(parent) : [])])];
+}
+
 /** Options, in which everything counts. */
 export function plainOptions(options: unknown, backend: string, path: string[] = []): unknown {
   if (isPrimitive(options) || ArrayBuffer.isView(options)) return options;
@@ -21,10 +30,9 @@ export function plainOptions(options: unknown, backend: string, path: string[] =
   if (path.length > DEEPEST_OPTION) throw notPlain(String(path[0]), 'circular', backend);
   const copy = (value: unknown, name: string | number): unknown => plainOptions(value, backend, [...path, `${name}`]);
   if (Array.isArray(options)) return options.map(copy);
-  const entries: [string, unknown][] = [];
-  // An asynchronous call sees those that are inherited too.
-  for (const name in options) entries.push([name, copy(Reflect.get(options as object, name), name)]);
-  return Object.fromEntries(entries);
+  return Object.fromEntries(
+    fieldsOf(options as object).map((name) => [name, copy(Reflect.get(options as object, name), name)]),
+  );
 }
 
 /** Where only text will do, nothing more than its kind is needed to refuse it. */

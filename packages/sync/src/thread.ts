@@ -1,5 +1,6 @@
 // Runs asynchronous code in a worker thread, and blocks until it answers. Meanwhile no event reaches the caller, not
 // even the worker's `error` or `exit`. So all news comes through one port that is read by hand.
+import { realpathSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { MessageChannel, type MessagePort, receiveMessageOnPort, SHARE_ENV, Worker } from 'node:worker_threads';
 import { KeyringError } from '@passwd-keyring/api';
@@ -49,6 +50,23 @@ function isShared(env: NodeJS.ProcessEnv): boolean {
 function preloadsFor(file: string): string[] {
   if (!process.versions.pnp) return [];
   return ['--require', process.getBuiltinModule('node:module').createRequire(file).resolve('pnpapi')];
+}
+
+/** Node's thread dies there before it can say why. `process.cwd()` may still give the folder, from a cache. */
+function checkWorkingFolder(backend: string): void {
+  try {
+    realpathSync.native('.');
+  } catch (cause) {
+    if (Object(cause).code !== 'ENOENT') return;
+    throw new KeyringError(
+      'CONFIG',
+      'The working folder has been deleted, so no thread can start for synchronous calls.',
+      {
+        hint: 'Change to another.',
+        backend,
+      },
+    );
+  }
 }
 
 function startWorker(source: string, start: Start): Worker {
@@ -109,6 +127,7 @@ export class Thread<Remote extends Service> {
 
   /** `local` is what the thread may ask of this one during a call. */
   constructor(source: string, backend: string, local: Service = {}) {
+    checkWorkingFolder(backend);
     const { port1, port2 } = new MessageChannel();
     this.#port = port1;
     this.#local = local;

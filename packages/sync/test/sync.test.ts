@@ -65,6 +65,19 @@ describe('arguments', () => {
     expect(ring.getPassword('ann', 'site')).toBe('old');
   });
 
+  test("a program's own object serves as options, getters and all", () => {
+    class Options {
+      get force() {
+        return 'memory';
+      }
+      get group() {
+        return 'from a getter';
+      }
+      describe() {}
+    }
+    expect(getKeyringSync(new Options())).toMatchObject({ backend: 'memory', group: 'from a getter' });
+  });
+
   test("a program's own objects serve as keys", () => {
     class Account {
       realm = 'site';
@@ -189,6 +202,15 @@ describe('the thread', () => {
     expect(stdout).toBe('STORE_FAILURE ERR_ACCESS_DENIED\n');
   });
 
+  test.skipIf(process.platform === 'win32')('cannot start in a deleted folder, which is told at once', async () => {
+    const { home, script } = setUp();
+    const { stdout } = await script(`const { mkdirSync, rmdirSync } = await import('node:fs');
+      const folder = ${JSON.stringify(home.file('gone'))};
+      mkdirSync(folder); process.chdir(folder); rmdirSync(folder);
+      try { getKeyringSync({ force: 'memory' }); } catch (error) { console.log(error.code, error.message); }`);
+    expect(stdout).toMatch(/^CONFIG The working folder has been deleted/);
+  });
+
   test('keeps no process alive', async () => {
     const outcome = await setUp().script(`getKeyringSync(vault).setPassword('ann', 'secret', 'site');`);
     expect(outcome).toEqual({ status: 0, signal: null, stdout: '', stderr: '' });
@@ -288,6 +310,17 @@ describe('lazySave', () => {
   ])('saves %s', async (_, body) => {
     const { script, stored } = setUp();
     expect(await script(OPEN + body)).toMatchObject({ status: 0, stderr: '' });
+    expect(await stored()).toBe('secret');
+  });
+
+  test("holds nothing back in a program's own worker thread, which is stopped with no warning", async () => {
+    const { script, stored } = setUp();
+    await script(`import { Worker } from 'node:worker_threads';
+      new Worker(\`const { workerData, parentPort } = require('node:worker_threads');
+        require('@passwd-keyring/sync').getKeyringSync(workerData).setPassword('ann', 'secret', 'site');
+        parentPort.postMessage('written');
+        setInterval(() => {}, 1000);\`,
+        { eval: true, execArgv: [], workerData: { ...vault, lazySave: true } }).on('message', () => process.exit());`);
     expect(await stored()).toBe('secret');
   });
 
