@@ -1,4 +1,4 @@
-import { existsSync } from 'node:fs';
+import { statSync } from 'node:fs';
 import { lacks, output } from '@passwd-keyring/testing/programs';
 import { SEEDED } from '@passwd-keyring/testing/seeded';
 import fc from 'fast-check';
@@ -56,5 +56,5 @@ test.skipIf(lacks(nodeOf(24)))("a Node that can keep compiled code keeps it in t
     'echo "$NODE_COMPILE_CACHE"',
   ]);
   expect(shown).toBe('\n');
-  expect(existsSync(home.file('.cache/passwd-keyring/compiled'))).toBe(true);
+  expect(statSync(home.file('.cache/passwd-keyring/compiled')).mode & 0o777).toBe(0o700);
 });
