@@ -45,7 +45,7 @@ describe.skipIf(process.platform === 'win32')('through pipes', () => {
   test.skipIf(process.platform !== 'linux')('output that cannot be written is a failure', async () => {
     const failed = { status: 1, stderr: expect.stringContaining('could not all be written') };
     expect(await run('bash', ['-c', `${masked('echo hi')} > /dev/full`])).toMatchObject(failed);
-    expect(await run('bash', ['-c', `ulimit -f 1; ${masked('seq 400')} > ~/out`])).toMatchObject(failed);
+    expect(await run('bash', ['-c', `ulimit -f 1; ${masked('seq 400; sleep 0.3')} > ~/out`])).toMatchObject(failed);
   });
 
   test('what the command left running does not hold it for ever', async () => {

@@ -123,7 +123,8 @@ async function pump(
   source.off('data', show).pause();
   for (const chunk of leftIn(source, channel.ends?.ours)) target.write(masker.write(chunk));
   source.destroy();
-  const error = await new Promise((resolve) => target.write(masker.end(), resolve));
+  // A stream that has failed never calls back.
+  const error = target.errored ?? (await new Promise<unknown>((resolve) => target.write(masker.end(), resolve)));
   if (error) fail(error);
   return failure;
 }
