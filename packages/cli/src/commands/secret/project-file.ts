@@ -64,14 +64,15 @@ export function addProjectCommands(secret: Parent): void {
     examples: ['secret check --env production'],
   }).action(async (options) => {
     const secrets = await openProject(options);
+    const isEmpty = await isEmptyProject(secrets);
+    if (isEmpty) await warnOfEmptyProject(secrets);
     const problems = await secrets.check();
     printRows(
       options,
       problems,
       problems.map(({ problem, name }) => [problem, name]),
     );
-    if (await isEmptyProject(secrets)) await warnOfEmptyProject(secrets);
-    else if (problems.length === 0) tell(`Nothing is missing, expired or stale in ${describeScope(secrets)}.`);
+    if (problems.length === 0 && !isEmpty) tell(`Nothing is missing, expired or stale in ${describeScope(secrets)}.`);
     if (problems.some(({ problem }) => problem !== 'stale')) process.exitCode = EXIT.notFound;
   });
 

@@ -94,14 +94,14 @@ export function addSetupCommand(secret: Parent): void {
       const outcomes: Outcome[] = [];
       for (const unset of await unsetIn(secrets))
         outcomes.push({ name: unset.name, outcome: await setUp(secrets, unset), description: unset.description });
+      const blocking = (await secrets.check()).filter(({ problem, required }) => required && problem !== 'stale');
       printRows(
         options,
         outcomes,
         outcomes.map(({ outcome, name, description }) => [outcome, name, description ?? []].flat()),
       );
 
-      if (await isEmptyProject(secrets)) return warnOfEmptyProject(secrets);
-      const blocking = (await secrets.check()).filter(({ problem, required }) => required && problem !== 'stale');
+      if (blocking.length === 0 && (await isEmptyProject(secrets))) return warnOfEmptyProject(secrets);
       if (blocking.length === 0) return tell(`Nothing is missing in ${describeScope(secrets)}.`);
       const names = blocking.map(({ name, problem }) => (problem === 'expired' ? `${name} (expired)` : name));
       tell(
