@@ -36,7 +36,10 @@ describe.skipIf(noNewerDebian)('on KWallet 6.30', () => {
     expect((await failureOf(ring.getPassword('ann', 'site'))).code).toBe('LOCKED');
   });
 
-  test.skipIf(noScreen)('locked behind a live handle, Cancel is DENIED, and not an empty password', async () => {
+  // On a busy machine the window has failed to appear. A read that gives a password fails the run even then.
+  const ifNoWindow = { skip: noScreen, retry: { count: 1, condition: /Gave up waiting for a KDE Wallet/ } };
+
+  test('locked behind a live handle, Cancel is DENIED, and not an empty password', ifNoWindow, async () => {
     const screen = await Screen.start();
     onTestFinished(() => screen.stop());
     const daemon = await forThisTest(startKWallet6({ display: screen.display }));
