@@ -165,12 +165,9 @@ export class Search {
     const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
     const findings: Findings = { matches: [], tail: bytes.length };
     const stride = this.#stride;
-    const filter = this.#filter;
     const last = bytes.length - GRAM;
-    for (let at = 0; at <= last; at += stride) {
-      const gram = view.getInt32(at, true);
-      if (filter[slotOf(gram)] === 1) this.#check(bytes, at, gram, findings);
-    }
+    for (let at = this.#nextHit(view, 0); at <= last; at = this.#nextHit(view, at + stride))
+      this.#check(bytes, at, view.getInt32(at, true), findings);
     // A beginning that is this short has had no look.
     for (let start = Math.max(last - stride, 0); start < findings.tail; start++) {
       const isUnfinished = (pattern: Pattern): boolean => (endOf(pattern, bytes, start) ?? 0) > bytes.length;
@@ -178,6 +175,20 @@ export class Search {
     }
     findings.matches.sort((a, b) => a.start - b.start || b.end - a.end);
     return findings;
+  }
+
+  /** Where a look next gets through the filter, or a place past the last look. Nearly all the time goes here. */
+  #nextHit(view: DataView, from: number): number {
+    const stride = this.#stride;
+    const filter = this.#filter;
+    const last = view.byteLength - GRAM;
+    const hit = (at: number): number => filter[slotOf(view.getInt32(at, true))] as number;
+    let at = from;
+    // Four looks to a branch is a third faster than one.
+    for (; at + 3 * stride <= last; at += 4 * stride)
+      if (hit(at) | hit(at + stride) | hit(at + 2 * stride) | hit(at + 3 * stride)) break;
+    while (at <= last && !hit(at)) at += stride;
+    return at;
   }
 
   #check(bytes: Buffer, at: number, gram: number, findings: Findings): void {
