@@ -2,11 +2,11 @@
 
 /** The issuers' own prefixes, and a JWT's. With no capital or digit, it is a name such as github_pat_for_the_release_job. */
 const TOKEN =
-  /\b(?:gh[pousr]_|github_pat_|gl(?:pat|dt|ptt|oas)-|dckr_pat_|[sr]k_(?:live|test)_|sk-proj-|xox[abp]-|eyJ)(?=[a-z]{0,19}[A-Z\d])[\w.-]{20,}/g;
+  /\b(?:gh[pousr]_|github_pat_|gl(?:pat|dt|ptt|oas)-|dckr_pat_|hf_|npm_|pypi-(?=Ag)|hv[sb]\.|[sr]k_(?:live|test)_|sk-proj-|xox[abp]-|eyJ)(?=[a-z]{0,19}[A-Z\d])[\w.-]{20,}/g;
 /** Longer than any word of a name. A UUID, which is mostly an account's id, has no such run. */
 const RANDOM_RUN = /(?=[a-z]{0,31}\d)[a-z\d]{32}/i;
 /** What servers take for the password of a token that is sent as the user. */
-const NO_PASSWORD = /^(|x-oauth-basic|x-access-token|x-token-auth|api_token)$/;
+const NO_PASSWORD = /^(|x-oauth-basic|x-oauth-token|x-access-token|x-token-auth|api_token)$/;
 const LOGIN_IN_URL = /(?<=:\/\/)([^\s/?#:]*)(?::([^\s/?#]*))?@/g;
 
 /** Whether the secret part of this login is its user. */

@@ -1,6 +1,7 @@
 // `get`, `run` and the credential helpers are run far more than other commands, and loading the parser takes as long as
 // a read. So their plainest forms go round it. The code of `get` is here, and its flags are in commands/passwords.ts.
 
+import { redact } from '@passwd-keyring/api/internal';
 import type { StoreKeyring } from '@passwd-keyring/auto';
 import { Failure } from './failure.js';
 import { type CommonOptions, missingFile, openToRead } from './keyring.js';
@@ -49,7 +50,8 @@ export async function takeShortCut({ command, options, operands }: ShortCut): Pr
   return (await import('./commands/credential-helpers/docker.js')).serve(first, options);
 }
 
-export const describeEntry = (user: string, realm: string): string => `${quoted(user)} at ${quoted(realm)}`;
+export const describeEntry = (user: string, realm: string): string =>
+  `${quoted(redact(user))} at ${quoted(redact(realm))}`;
 
 export async function noSuchPassword(user: string, realm: string, ring: StoreKeyring): Promise<Failure> {
   const file = await missingFile(ring);

@@ -40,7 +40,10 @@ test.skipIf(noPass)("a remote's token is in no file's name and no commit, and se
 test.each([
   ['canary', ''],
   ['canary', 'canary'],
+  ['canary', 'x-oauth-token'],
   ['canary0123456789abcdef0123456789abcdef', 'anything'],
+  [`hf_Q${'canary'.repeat(5)}`, 'anything'],
+  [`pypi-AgE${'canary-'.repeat(5)}`, 'anything'],
 ])('git: the user %s with the password "%s" is in no name', async (user, password) => {
   vaultHome();
   const login = `username=${user}\npassword=${password}\n`;
@@ -59,6 +62,24 @@ test('git: an entry under the old name is found, moves when it is stored, and is
   await git('store', 'username=other\npassword=\n');
   await git('erase', login);
   expect((await git('get')).stdout).toBe('username=other\npassword=\n');
+});
+
+test('git: a login is not stored where the path of its URL holds a token', async () => {
+  vaultHome();
+  const { stderr } = await git('store', `path=repo.git?private_token=${TOKEN}\nusername=ann\npassword=p\n`);
+  expect(stderr).toMatch(/^(?!.*canary)warning: .*not stored/);
+  expect(await namesIn('git')).toBe('[]');
+});
+
+test('no message of the command repeats a secret that was given as a name', async () => {
+  vaultHome();
+  const entry = ['ann', 'https://ann:canary@a.example'];
+  const results = [
+    await cli('set', ...entry, { input: 'p' }),
+    await cli('clear', ...entry),
+    await cli('get', ...entry),
+  ];
+  for (const { stderr } of results) expect(stderr).toMatch(/^(?!.*canary).*ann:\*\*\*@a\.example/s);
 });
 
 test("Docker: neither a token as the user nor a login in the server's address is in a name", async () => {

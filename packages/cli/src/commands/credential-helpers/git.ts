@@ -2,7 +2,7 @@
 
 import { isUtf8 } from 'node:buffer';
 import { createHash } from 'node:crypto';
-import { isSecretUser } from '@passwd-keyring/api/internal';
+import { isSecretUser, redact } from '@passwd-keyring/api/internal';
 import type { Key, Keyring } from '@passwd-keyring/auto';
 import { tryParseJson } from '@passwd-keyring/input';
 import { defineCommand, type Parent } from '../../command.js';
@@ -123,6 +123,8 @@ async function get(options: CommonOptions, request: Request): Promise<void> {
 async function store(options: CommonOptions, request: Request): Promise<void> {
   const { realm, username: user, password, isUnsupported } = request;
   if (user === undefined || password === undefined || isUnsupported) return;
+  if (redact(realm) !== realm)
+    return warn(`The login for ${quoted(redact(realm))} is not stored, since its entry's name would show a token.`);
   const ring = await openToWrite(options, { mayOffer: false });
   const earlier = await credentialsFor(ring, request);
   const [old] = earlier;
