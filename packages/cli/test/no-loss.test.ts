@@ -187,6 +187,12 @@ describe('run', () => {
     expect(ours.stdout).toBe(asEnv.stdout.replace('\n5\n', '\n'));
   });
 
+  test('passes on copies of one pipe', async () => {
+    const { bash } = setUp();
+    const { stdout } = await bash(`(exec 8>&1 9>&1; PK run -- sh -c 'echo one >&8; echo two >&9') | cat`);
+    expect(stdout).toBe('one\ntwo\n');
+  });
+
   test('says so when the secrets are more than the system takes', async () => {
     const { home, pk, bash } = setUp();
     home.write('.env', Array.from({ length: 10 }, (_, at) => `K${at}=${'x'.repeat(60_000)}`).join('\n'));

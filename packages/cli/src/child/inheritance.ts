@@ -1,7 +1,7 @@
 // What a program would have inherited had `env` started it, and which Node does not pass on by itself.
 
 import type { SpawnOptions } from 'node:child_process';
-import { closeSync, fstatSync, openSync, readdirSync, readFileSync, readlinkSync } from 'node:fs';
+import { closeSync, fstatSync, lstatSync, openSync, readdirSync, readFileSync, readlinkSync } from 'node:fs';
 import { basename } from 'node:path';
 import { isatty } from 'node:tty';
 import { attempt } from '@passwd-keyring/files';
@@ -38,8 +38,10 @@ function inheritedDescriptors(): number[] {
   const targets = all.map((descriptor) => attempt(() => readlinkSync(`/dev/fd/${descriptor}`), ...UNREADABLE) ?? '');
   // Node's own begin with its event loop's. After that they are more of those, devices, and pipes of which it has both ends.
   const firstOwn = targets.findIndex((target) => target.startsWith('anon_inode:'));
-  const isOwnPipe = (target: string): boolean =>
-    target.startsWith('pipe:') && targets.indexOf(target) !== targets.lastIndexOf(target);
+  // The mode of a descriptor's link tells whether it reads or writes.
+  const endsOf = (target: string): Set<number> =>
+    new Set(all.filter((_, at) => targets[at] === target).map((each) => lstatSync(`/dev/fd/${each}`).mode));
+  const isOwnPipe = (target: string): boolean => target.startsWith('pipe:') && endsOf(target).size > 1;
   const mayHaveComeInAMessage = (target: string): boolean => target.startsWith('socket:') && Boolean(process.send);
   const isOwn = (target: string, at: number): boolean =>
     at >= firstOwn &&
