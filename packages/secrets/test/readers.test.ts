@@ -5,7 +5,7 @@ import { lacks, output } from '@passwd-keyring/testing/programs';
 import { SEEDED } from '@passwd-keyring/testing/seeded';
 import { parse } from 'dotenv';
 import fc from 'fast-check';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { TEST_CACHE } from '../../../test/install/cache.js';
 
 const COMPOSE = `${TEST_CACHE}/compose/bin/docker-compose`;
@@ -63,6 +63,13 @@ describe.skipIf(lacks(COMPOSE, ...NODES, 'zsh'))('an export', () => {
     const text = await formatSecrets(values, format, { syntax });
     for (const reader of readers) expect(await READERS[reader](text), reader).toEqual(Object.fromEntries(values));
   });
+});
+
+test('a name that a shell would take for a command is exported with a warning', async () => {
+  const warning = vi.spyOn(process, 'emitWarning').mockImplementation(() => {});
+  const text = await formatSecrets(new Map(Object.entries({ 'my-key': 'a', PLAIN: 'b' })), 'dotenv');
+  expect(parse(text)).toEqual({ 'my-key': 'a', PLAIN: 'b' });
+  expect(warning.mock.calls.map(([message]) => message)).toEqual([expect.stringMatching(/shell.* of my-key\.$/)]);
 });
 
 test.skipIf(lacks(COMPOSE))('whatever we accept as a file for Compose, we read as Compose does', async () => {

@@ -47,16 +47,22 @@ const notAs = (format: string): { reason: string; hint: string } => ({
   hint: 'Export JSON, or leave it out.',
 });
 
+const SHELL_NAME = /^[a-z_]\w*$/i;
+
 const shellLine = (name: string, value: string): string | undefined =>
-  /^[a-z_]\w*$/i.test(name) && !value.includes('\0') ? `export ${name}='${value.replaceAll("'", "'\\''")}'` : undefined;
+  SHELL_NAME.test(name) && !value.includes('\0') ? `export ${name}='${value.replaceAll("'", "'\\''")}'` : undefined;
 
 async function dotenvLines(values: Map<string, string>, { syntax }: FormatOptions): Promise<string[]> {
   const { commonLine, composeLine, dotenvLine, SHELL_GUARD } = await import('@passwd-keyring/input/dotenv');
   if (syntax === undefined) {
-    return linesFor(values, commonLine, {
+    const lines = linesFor(values, commonLine, {
       reason: 'so that dotenv, Node, Compose and a shell all read it exactly',
       hint: 'Say which program the file is for, with --syntax dotenv, --syntax compose or --format shell. Or leave it out.',
     });
+    const odd = [...values.keys()].filter((name) => !SHELL_NAME.test(name));
+    if (odd.length > 0)
+      warn(`Do not read this export with a shell, which would print the values of ${odd.join(', ')}.`);
+    return lines;
   }
   if (syntax === 'compose') return linesFor(values, composeLine, notAs(syntax));
   if (syntax !== 'dotenv') throw failure('INVALID_ARGUMENT', 'syntax must be dotenv or compose.');
