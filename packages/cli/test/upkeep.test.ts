@@ -166,6 +166,16 @@ describe.skipIf(noGnomeKeyring)('on GNOME Keyring', () => {
     expect((await until(/expired[\s\S]*healthy/)).match(/healthy|expired/g)).toEqual(['healthy', 'expired', 'healthy']);
   });
 
+  test('watch follows the project to another store', async () => {
+    setVariables({ PASSWD_KEYRING_MASTER_PASSWORD: 'master' });
+    await set('KEY');
+    const until = start('watch', '--interval', '0.05s');
+    await until(/healthy/);
+    await pk('migrate', '--group', 'app', '--from', 'secret-service', '--to', 'pwsafe3', '--switch');
+    await set('KEY', '--ttl', '0.001s');
+    expect(await until(/expired/)).toContain('expired\tKEY');
+  });
+
   test('status prints its address, and gives the browser one that works once', async () => {
     await set('KEY');
     const browser = home.write(

@@ -6,7 +6,16 @@ export { entryKeysOf, envOfRealm } from './model/address.js';
 export { matchesGlob } from './model/glob.js';
 export { ago } from './model/metadata.js';
 export { injectFrom, openFor } from './open.js';
-export { compare, type Difference, everyValue, isEmptyProject, manifestOf, type Unset, unsetIn } from './overviews.js';
+export {
+  chooseStoreAgain,
+  compare,
+  type Difference,
+  everyValue,
+  isEmptyProject,
+  manifestOf,
+  type Unset,
+  unsetIn,
+} from './overviews.js';
 export { isProtected } from './project/declarations.js';
 export { type ProjectFile, readProjectFile } from './project/file.js';
 export { needsTrust } from './project/trust.js';

@@ -1,4 +1,4 @@
-// What the command's `setup`, `diff` and `scan` need to know of a project.
+// What the command's `setup`, `diff`, `scan` and `watch` need to know of a project.
 import { problemsOf } from './audit/health.js';
 import { logEvent } from './audit/log.js';
 import { type Secret, valueIn } from './model/metadata.js';
@@ -19,6 +19,8 @@ export interface Difference {
 }
 
 export const manifestOf = (secrets: Secrets): Manifest => sourceOf(secrets).scope.manifest;
+
+export const chooseStoreAgain = (secrets: Secrets): Promise<void> => sourceOf(secrets).store.chooseAgain();
 
 export const isEmptyProject = (secrets: Secrets): Promise<boolean> => sourceOf(secrets).scope.isEmptyProject();
 

@@ -122,8 +122,9 @@ function findingsOfUse(stored: Secret[]): Finding[] {
   });
 }
 
-/** By the project file and the git branch as they are now. */
+/** By the config, the project file and the git branch as they are now. */
 export async function surveyOf(opened: Secrets): Promise<Survey> {
+  await sourceOf(opened).store.chooseAgain();
   const secrets = await sourceOf(opened).reopen();
   const { project, env: current } = secrets;
   const { scope } = sourceOf(secrets);

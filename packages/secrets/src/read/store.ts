@@ -83,6 +83,17 @@ export class SecretStore {
     return ring;
   }
 
+  /** For a process that runs on, while `migrate --switch` or the config may send a project to another store. */
+  async chooseAgain(): Promise<void> {
+    for (const [project, opening] of [...this.#rings]) {
+      const before = await opening;
+      const now = checkNotFallback(await this.#open(project));
+      const hasMoved = !isSameStore(now, before);
+      if (hasMoved) this.#rings.set(project, Promise.resolve(now));
+      if (now !== before) await (hasMoved ? before : now).close();
+    }
+  }
+
   /** `undefined` for global secrets that are done without: they would be a server's, or there is no store for them. */
   async ringToRead(project: string): Promise<Keyring | undefined> {
     try {

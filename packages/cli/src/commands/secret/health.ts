@@ -2,7 +2,7 @@
 
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Address, type Health, parseDuration, type Secrets } from '@passwd-keyring/secrets';
-import { ago } from '@passwd-keyring/secrets/front-end';
+import { ago, chooseStoreAgain } from '@passwd-keyring/secrets/front-end';
 import { Option } from 'commander';
 import type { GlobalOptions, Parent } from '../../command.js';
 import { EXIT, Failure } from '../../failure.js';
@@ -136,7 +136,9 @@ export function addWatchCommand(program: Parent): void {
       await poll();
       while (!options.once) {
         await sleep(interval);
-        await poll().catch(({ message }: Error) => hasChanged(message) && complain(message));
+        await chooseStoreAgain(secrets)
+          .then(poll)
+          .catch(({ message }: Error) => hasChanged(message) && complain(message));
       }
     });
 }
