@@ -13,8 +13,9 @@ function distance(a: string, b: string): number {
   return row[b.length] ?? 0;
 }
 
-/** Whether it has the first letters of the name, in any order after the very first: `prod` or `prdo`. */
+/** Whether it is one word of the name, or has its first letters in any order after the very first: `prod` or `prdo`. */
 function abbreviates(text: string, name: string): boolean {
+  if (name.split('-').includes(text)) return true;
   const start = name.slice(0, text.length).toLowerCase();
   const sorted = (letters: string): string => [...letters].sort().join('');
   return text.length >= 3 && text[0] === start[0] && sorted(text) === sorted(start);

@@ -62,6 +62,7 @@ describe('the rules', () => {
       code: 'CONFIG',
       message: expect.stringContaining('"secret-service"?'),
     });
+    expect((await failureOf(getKeyring({ force: 'vault' }))).message).toContain('"hashicorp-vault"?');
     expect(await explainKeyring({ prefer: 'pwsave3 memory', forbid: 'kwalet' })).toMatchObject({
       backend: 'memory',
       warnings: [expect.stringContaining('"pwsafe3"?'), expect.stringContaining('"kwallet"?')],
