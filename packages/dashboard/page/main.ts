@@ -56,7 +56,10 @@ events.addEventListener('message', ({ data }) => {
   latest = JSON.parse(data);
   draw();
 });
-filter.addEventListener('input', draw);
+filter.addEventListener('input', () => {
+  draw();
+  scrollTo(0, 0);
+});
 part('main').addEventListener('click', copyCommand);
 setInterval(draw, REDRAW_MS);
 setInterval(() => Date.now() - answeredAt > SILENCE_MS && showConnection(false), 1000);

@@ -47,9 +47,10 @@ const when = (time: number): HTMLElement => element('span', '', `${fromNow(time)
 const shellWord = (word: string): string =>
   /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
 
-function command({ command: words, operand }: Finding['remedy'], flags: readonly string[]): HTMLElement {
+function command({ command: words, operand, folder }: Finding['remedy'], flags: readonly string[]): HTMLElement {
   const last = operand === undefined ? [] : [...(operand.startsWith('-') ? ['--'] : []), operand];
-  const all = ['passwd-keyring', ...words, ...flags, ...last].map((word) => spelt(shellWord(word)));
+  const first = folder === undefined ? [] : ['cd', shellWord(folder), '&&'];
+  const all = [...first, ...['passwd-keyring', ...words, ...flags, ...last].map(shellWord)].map(spelt);
   // A line must not break between a flag's dashes and its name.
   const line = element('code', '', ...all.flatMap((word) => [' ', element('span', 'word', word)]).slice(1));
   const copy = Object.assign(element('button', '', 'Copy'), { type: 'button', ariaLabel: `Copy: ${all.join(' ')}` });
@@ -87,7 +88,8 @@ function health({ findings, rows, checked, flags, shows }: View): HTMLElement {
   );
 }
 
-function cellOf({ source, isEmpty, finding }: Cell): Content {
+function cellOf({ source, isEmpty, lacks, finding }: Cell): Content {
+  if (lacks.length > 0) return quiet(spelt(`needs ${lacks.join(', ')}`));
   const words = [isEmpty ? ['empty'] : [], isEmpty && source === 'own' ? [] : [SOURCES[source]]].flat().join(', ');
   if (!finding) return source === 'own' && !isEmpty ? badge(words, 'good') : quiet(words);
   const isPlain = source === 'none' || (source === 'own' && !isEmpty);

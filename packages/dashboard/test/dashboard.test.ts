@@ -150,6 +150,31 @@ describe.skipIf(noGnomeKeyring || noChromium)('the page', () => {
     await sees('#health tr', /missing NEW shop . qa/);
   });
 
+  test('follows the project to another store', async () => {
+    const { dashboard, secrets, home } = await started({ required: ['KEY'] });
+    await secrets.set('KEY', CANARY);
+    const { sees } = await visit(dashboard.url);
+    await sees('#health', 'healthy');
+    setVariables({ PASSWD_KEYRING_MASTER_PASSWORD: 'master' });
+    await typed('passwd-keyring migrate --group shop --from secret-service --to pwsafe3 --switch', home.path);
+    await typed('passwd-keyring secret clear KEY', home.path);
+    await sees('#where', 'backend pwsafe3');
+    await sees('#health tr', /missing KEY/);
+  });
+
+  test('shows what would stop run, with commands that work from any folder and for an undeclared NODE_ENV', async () => {
+    const declared = { SESSION: { generate: 'hex' }, CERT: {}, PASSWORD: {}, URL: { template: `db://\${PASSWORD}` } };
+    const { dashboard, secrets } = await started({ environments: ['qa'], secrets: declared }, { env: undefined });
+    await secrets.set('CERT', Buffer.from([0xff]));
+    setVariables({ NODE_ENV: 'test' });
+    const { page, sees } = await visit(dashboard.url);
+    await sees('#health tr', /not text CERT shop . default.*"file": true/);
+    await sees('#environments tr', /^URL.*needs PASSWORD/);
+    for (const line of await page.locator('#health .command code').allTextContents())
+      await typed(line, '/').catch((error) => expect(error.message).toContain('Still needed'));
+    await sees('#health', /healthy/);
+  });
+
   test('with 500 secrets on a phone, works by keyboard, and a drawing keeps scroll, focus and selection', async () => {
     const { dashboard, secrets } = await started({ required: ['LACKING'] }, { force: 'memory' });
     const long = 'L'.repeat(150);
@@ -185,6 +210,11 @@ describe.skipIf(noGnomeKeyring || noChromium)('the page', () => {
     await sees('#environments h2', '502');
     expect(await state()).toEqual({ top: expect.closeTo(before.top, -1), focus: 'BUTTON', selection: 'S400' });
     expect((await page.locator('#environments thead th').first().boundingBox()).y).toBeGreaterThan(0);
+
+    await page.keyboard.press('Shift+Tab');
+    await page.keyboard.type('S4');
+    await sees('#environments h2', '100 of 502');
+    expect((await row.boundingBox()).y).toBeGreaterThan(0);
   });
 
   test('loads in a seventh tab, and gives the right advice after the master password has changed', async () => {

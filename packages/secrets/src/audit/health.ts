@@ -17,7 +17,7 @@ export interface HealthOptions {
 
 export interface HealthFinding {
   name: string;
-  problem: Problem['problem'] | Anomaly['kind'] | 'replaced' | 'clash' | 'exposed' | 'unchecked';
+  problem: Problem['problem'] | Anomaly['kind'] | 'replaced' | 'not text' | 'clash' | 'exposed' | 'unchecked';
   /** A failure keeps a program from a secret now. */
   level: 'failure' | 'warning';
   detail: string;
@@ -66,6 +66,13 @@ export function problemsOf({ secrets, gaps }: Resolution, manifest: Manifest): P
   ];
 }
 
+export const NOT_TEXT =
+  'no variable can hold its value, so "run" stops. Give it "file": true in the project file, or set it as text';
+
+/** It is only a warning, since a script can still read them. */
+export const notTextAmong = (secrets: Secret[], manifest: Manifest): Secret[] =>
+  secrets.filter((secret) => manifest.required.includes(secret.name) && !manifest.fitsVariable(secret));
+
 function findingOf({ name, problem }: Problem, secrets: Secret[]): HealthFinding {
   if (problem === 'missing') return { name, problem, level: 'failure', detail: 'the project file requires it' };
   if (problem === 'untrusted')
@@ -95,9 +102,13 @@ export function healthOf(resolution: Resolution, manifest: Manifest, options: He
   const replaced = secrets
     .filter(({ isChangedExternally }) => isChangedExternally)
     .map(({ name }): HealthFinding => ({ name, problem: 'replaced', level: 'warning', detail: CHANGED_EXTERNALLY }));
+  const notText = notTextAmong(secrets, manifest).map(
+    ({ name }): HealthFinding => ({ name, problem: 'not text', level: 'warning', detail: NOT_TEXT }),
+  );
   const all = [
     ...problemsOf(resolution, manifest).map((problem) => findingOf(problem, secrets)),
     ...replaced,
+    ...notText,
     ...team.findings,
     ...anomaliesOf(secrets, options).map(anomalyFinding),
   ];

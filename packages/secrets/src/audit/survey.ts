@@ -1,9 +1,19 @@
 // A project in all its environments at once, for the status page. It has no value in it.
+import { idOfAddress } from '../model/address.js';
 import { infoOf, type Secret } from '../model/metadata.js';
 import { type Address, DEFAULT_ENV, GLOBAL, type Problem, type SecretInfo } from '../model/types.js';
+import { whyNotDeclared } from '../project/file.js';
 import type { Manifest } from '../project/manifest.js';
 import { type Secrets, sourceOf } from '../secrets.js';
-import { anomaliesOf, describeAnomaly, type HealthFinding, problemsOf, teamHealthOf } from './health.js';
+import {
+  anomaliesOf,
+  describeAnomaly,
+  type HealthFinding,
+  NOT_TEXT,
+  notTextAmong,
+  problemsOf,
+  teamHealthOf,
+} from './health.js';
 
 /** However little of its life is used, a secret that ends within this is worth a look. */
 const SOON_MS = 86_400_000;
@@ -18,14 +28,16 @@ export interface Finding {
   /** A sentence, which `time` ends if there is one. */
   text: string;
   time?: number | undefined;
-  /** The arguments of the command that mends it, and then those that are not flags. */
-  remedy: { command: string[]; operand?: string };
+  /** The arguments of the command that mends it, those that are not flags, and where it has to be run. */
+  remedy: { command: string[]; operand?: string; folder?: string | undefined };
 }
 
 /** What a program would get for one name in one environment. */
 export interface Cell {
   source: 'own' | 'default' | 'global' | 'file default' | 'template' | 'none';
   isEmpty: boolean;
+  /** The secrets that its template names, and that have no value. */
+  lacks: string[];
   finding: Pick<Finding, 'problem' | 'level'> | undefined;
 }
 
@@ -71,13 +83,16 @@ function findingOfStored(secret: Secret): Finding | undefined {
 }
 
 function findingOfGap(address: Address, problem: Problem['problem'], manifest: Manifest): Finding[] {
-  const setUp = { command: ['secret', 'setup', '--env', address.env] };
+  const { file } = manifest;
+  // NODE_ENV may name one that cannot be written to, and that has only the values of `default`.
+  const env = file && whyNotDeclared(file, address.env) ? DEFAULT_ENV : address.env;
+  const setUp = { command: ['secret', 'setup', '--env', env], folder: file?.folder };
   if (problem === 'untrusted') {
     const text = 'The project file gives it, and this folder is not trusted yet';
     return [{ ...address, problem, level: 'failure', text, remedy: setUp }];
   }
   if (problem !== 'missing') return [];
-  const remedy = manifest.declarations.get(address.name)?.generate ? setUp : setting(address);
+  const remedy = manifest.declarations.get(address.name)?.generate ? setUp : setting({ ...address, env });
   return [{ ...address, problem, level: 'failure', text: 'The project file requires it, and it has no value', remedy }];
 }
 
@@ -111,6 +126,15 @@ async function findingsOfTeam(secrets: Secrets): Promise<Finding[]> {
     (address): Finding => ({ ...address, project, problem: 'unpushed', level: 'warning', text, remedy: syncing }),
   );
   return [...all, ...(unpushed ?? [])];
+}
+
+/** One for each secret, however many environments inherit it. */
+function findingsOfNotText(secrets: Secret[]): Finding[] {
+  return [...new Map(secrets.map((secret) => [idOfAddress(secret), secret])).values()].map((secret) => {
+    const { name, project, env } = secret;
+    const text = `This is required, and ${NOT_TEXT}`;
+    return { name, project, env, problem: 'not text', level: 'warning', text, remedy: setting(secret) };
+  });
 }
 
 function findingsOfUse(stored: Secret[]): Finding[] {
@@ -148,17 +172,20 @@ export async function surveyOf(opened: Secrets): Promise<Survey> {
     const resolution = manifest.apply(seenIn(env, stored, manifest));
     const problems = inUse.has(env) ? problemsOf(resolution, manifest) : [];
     const gaps = problems.flatMap(({ name, problem }) => findingOfGap({ project, env, name }, problem, manifest));
-    return { env, gaps, byName: new Map(resolution.secrets.map((secret) => [secret.name, secret])) };
+    const lacks = new Map(resolution.gaps.map((gap) => [gap.name, 'inputs' in gap ? gap.inputs : []]));
+    const notText = inUse.has(env) ? notTextAmong(resolution.secrets, manifest) : [];
+    return { env, gaps, lacks, notText, byName: new Map(resolution.secrets.map((secret) => [secret.name, secret])) };
   });
   const gaps = columns.flatMap((column) => column.gaps);
   const names = new Set([...[...stored, ...gaps].map(({ name }) => name), ...scope.manifest.declarations.keys()]);
   const rows = [...names].sort().map((name): Row => {
     const seen = columns.flatMap(({ byName }) => byName.get(name)?.metadata ?? []);
-    const cells = columns.map(({ env, gaps: lacking, byName }): Cell => {
+    const cells = columns.map(({ env, gaps: lacking, lacks, byName }): Cell => {
       const secret = byName.get(name);
       const found = lacking.find((gap) => gap.name === name) ?? (secret && findingOfStored(secret));
       const finding = found && { problem: found.problem, level: found.level };
-      return { source: sourceIn({ project, env }, secret), isEmpty: secret?.stored === '', finding };
+      const source = sourceIn({ project, env }, secret);
+      return { source, isEmpty: secret?.stored === '', lacks: lacks.get(name) ?? [], finding };
     });
     const description = [...seen, scope.manifest.declarations.get(name)].find((each) => each?.description)?.description;
     return { name, description, tags: [...new Set(seen.flatMap(({ tags = [] }) => tags))], cells };
@@ -167,6 +194,7 @@ export async function surveyOf(opened: Secrets): Promise<Survey> {
   const all = [
     ...gaps,
     ...stored.flatMap((secret) => findingOfStored(secret) ?? []),
+    ...findingsOfNotText(columns.flatMap(({ notText }) => notText)),
     ...(await findingsOfTeam(secrets)),
     ...findingsOfUse(stored),
   ];

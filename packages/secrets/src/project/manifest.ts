@@ -53,6 +53,13 @@ export class Manifest {
     return this.#isTrusted && this.declarations.get(name)?.file === true;
   }
 
+  /** As its value, or as the path of a file that holds it. */
+  fitsVariable(secret: Secret): boolean {
+    const value = valueIn(secret);
+    const fits = this.isFile(secret.name) || (typeof value === 'string' && !value.includes('\0'));
+    return fits && /^[^=\0]+$/.test(secret.name);
+  }
+
   /** An empty secret that is required is only a placeholder. */
   hasValue(secret: Secret): boolean {
     return secret.stored !== '' || secret.derived !== undefined || !this.required.includes(secret.name);

@@ -61,11 +61,8 @@ export function textOf(secret: Secret): string {
 }
 
 /** Why it cannot be a variable, if it cannot. */
-function whyNotAVariable(secret: Secret, { manifest }: Scope): string | undefined {
-  const value = valueIn(secret);
-  const fits = manifest.isFile(secret.name) || (typeof value === 'string' && !value.includes('\0'));
-  return fits && /^[^=\0]+$/.test(secret.name) ? undefined : `${placeOf(secret)} is not text that a variable can hold.`;
-}
+const whyNotAVariable = (secret: Secret, { manifest }: Scope): string | undefined =>
+  manifest.fitsVariable(secret) ? undefined : `${placeOf(secret)} is not text that a variable can hold.`;
 
 /** Looks a variable up as the system does. An empty one counts as not set. */
 function lookUpIn(current: NodeJS.ProcessEnv): (name: string) => string | undefined {
