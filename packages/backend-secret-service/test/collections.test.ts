@@ -181,7 +181,9 @@ for (const [version, startDaemon, missing] of VERSIONS) {
       const late = spawn(program, args, { env: daemon.bus.env, stdio: ['pipe', 'ignore', 'ignore'] });
       onTestFinished(() => kill(late));
       late.stdin.end('login password');
-      await waitFor('the keyring', () => existsSync(daemon.bus.home.file('.local/share/keyrings/login.keyring')));
+      // The file is empty at first, and a daemon that has seen it so does not read it again.
+      const file = daemon.bus.home.file('.local/share/keyrings/login.keyring');
+      await waitFor('the keyring', () => existsSync(file) && statSync(file).size > 0);
       await waitFor('the daemon to see it', async () => (await daemon.defaultCollection()) !== '/');
 
       expect(await failureOf(read())).toMatchObject({
