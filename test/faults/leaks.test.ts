@@ -24,7 +24,7 @@ const measuring = (options, work) => `
     };
   };
   const work = async (count) => { ${work} };
-  await work(100);
+  await work(Math.max(100, process.env.COUNT / 5));
   const before = await state();
   await work(Number(process.env.COUNT));
   const after = await state();
