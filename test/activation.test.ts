@@ -1,5 +1,5 @@
 // A store that the bus could not start is broken, and nothing takes its place.
-import { Message, sessionBus } from '@jellybrick/dbus-next';
+import { Message } from '@jellybrick/dbus-next';
 import { getKeyring } from '@passwd-keyring/auto';
 import kwallet from '@passwd-keyring/backend-kwallet';
 import { readForeign } from '@passwd-keyring/backend-kwallet/foreign';
@@ -7,10 +7,11 @@ import secretService from '@passwd-keyring/backend-secret-service';
 import { Broker, noBroker } from '@passwd-keyring/testing/broker';
 import { Bus } from '@passwd-keyring/testing/bus';
 import { SECRETS } from '@passwd-keyring/testing/daemon';
+import { connectDbusNext } from '@passwd-keyring/testing/dbus-next';
 import { closing, failureOf, forThisTest, setVariables } from '@passwd-keyring/testing/fixtures';
 import { noGnomeKeyring, startGnomeKeyring } from '@passwd-keyring/testing/gnome-keyring';
 import { lacks } from '@passwd-keyring/testing/programs';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 
 const WALLET = 'org.kde.kwalletd6';
 const KEYRING_FILE = '.local/share/keyrings/login.keyring';
@@ -18,8 +19,7 @@ const WALLET_FILE = '.local/share/kwalletd/kdewallet.kwl';
 const DID_NOT_START = { code: 'STORE_FAILURE', message: expect.stringContaining('did not start') };
 
 async function serve(bus, name, replyTo) {
-  const service = sessionBus({ busAddress: bus.address });
-  onTestFinished(() => service.disconnect());
+  const service = connectDbusNext(bus.address);
   service.addMethodHandler((message) => {
     service.send(replyTo(message));
     return true;

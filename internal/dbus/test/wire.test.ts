@@ -1,7 +1,8 @@
 // Our codec, beside another implementation and through a real bus.
 import { PassThrough } from 'node:stream';
-import { Message, sessionBus, Variant } from '@jellybrick/dbus-next';
+import { Message, Variant } from '@jellybrick/dbus-next';
 import { Bus } from '@passwd-keyring/testing/bus';
+import { connectDbusNext } from '@passwd-keyring/testing/dbus-next';
 import { forThisTest, setVariables } from '@passwd-keyring/testing/fixtures';
 import { freePort } from '@passwd-keyring/testing/ports';
 import { lacks } from '@passwd-keyring/testing/programs';
@@ -144,8 +145,7 @@ describe.skipIf(lacks('dbus-daemon'))('on a real bus', () => {
 
   test('dbus-next reads what we write, and we read what it writes', async () => {
     const { address } = await forThisTest(new Bus().start());
-    const [ours, theirs] = [await connect(address), sessionBus({ busAddress: address })];
-    onTestFinished(() => theirs.disconnect());
+    const [ours, theirs] = [await connect(address), connectDbusNext(address)];
     await theirs.requestName('test.Echo');
     const seen = [];
     theirs.addMethodHandler((message) => {

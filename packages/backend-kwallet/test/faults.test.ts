@@ -1,11 +1,12 @@
 import { existsSync } from 'node:fs';
-import { Message, sessionBus } from '@jellybrick/dbus-next';
+import { Message } from '@jellybrick/dbus-next';
 import { explainKeyring } from '@passwd-keyring/auto';
 import kwallet from '@passwd-keyring/backend-kwallet';
 import { Bus } from '@passwd-keyring/testing/bus';
+import { connectDbusNext } from '@passwd-keyring/testing/dbus-next';
 import { closing, failureOf, forThisTest } from '@passwd-keyring/testing/fixtures';
 import { noKWallet, startKWallet } from '@passwd-keyring/testing/kwallet';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 
 const open = (options?) => closing(kwallet.open({ app: 'My app', group: 'Work', ...options }));
 
@@ -131,8 +132,7 @@ describe.skipIf(noKWallet)('on kwalletd5', () => {
 describe.skipIf(noKWallet)('on a stand-in daemon', () => {
   async function serve(names, answers = {}) {
     const bus = await forThisTest(new Bus({ services: { 'org.kde.kwalletd6': '/bin/false' } }).start());
-    const service = sessionBus({ busAddress: bus.address });
-    onTestFinished(() => service.disconnect());
+    const service = connectDbusNext(bus.address);
     const paths = new Set();
     const all = {
       isEnabled: ['b', true],

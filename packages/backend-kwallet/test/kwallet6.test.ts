@@ -1,7 +1,8 @@
-import { Message, sessionBus, Variant } from '@jellybrick/dbus-next';
+import { Message, Variant } from '@jellybrick/dbus-next';
 import { explainKeyring } from '@passwd-keyring/auto';
 import kwallet from '@passwd-keyring/backend-kwallet';
 import { Bus } from '@passwd-keyring/testing/bus';
+import { connectDbusNext } from '@passwd-keyring/testing/dbus-next';
 import { closing, failureOf, forThisTest, setVariables } from '@passwd-keyring/testing/fixtures';
 import { noKWallet } from '@passwd-keyring/testing/kwallet';
 import { KWallet6, startKWallet6 } from '@passwd-keyring/testing/kwallet6';
@@ -75,8 +76,7 @@ describe.skipIf(noNewerDebian)('on KWallet 6.30', () => {
 test.skipIf(noKWallet)('on a stand-in for KWallet 6.14 to 6.29, a write has ksecretd save', async () => {
   const bus = await forThisTest(new Bus().start());
   async function serve(name, answerTo) {
-    const service = sessionBus({ busAddress: bus.address });
-    onTestFinished(() => service.disconnect());
+    const service = connectDbusNext(bus.address);
     const heard = [];
     service.addMethodHandler((message) => {
       heard.push(message.member);

@@ -1,11 +1,12 @@
 // A stand-in for a provider that we do not know. It has the quirks of several that we do.
 import { createDiffieHellman, getDiffieHellman } from 'node:crypto';
-import { Message, sessionBus, Variant } from '@jellybrick/dbus-next';
+import { Message, Variant } from '@jellybrick/dbus-next';
 import secretService from '@passwd-keyring/backend-secret-service';
 import { Bus } from '@passwd-keyring/testing/bus';
+import { connectDbusNext } from '@passwd-keyring/testing/dbus-next';
 import { closing, failureOf, forThisTest } from '@passwd-keyring/testing/fixtures';
 import { noGnomeKeyring } from '@passwd-keyring/testing/gnome-keyring';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 
 const COLLECTION = '/org/freedesktop/secrets/collection/main';
 const ITEM = `${COLLECTION}/1`;
@@ -14,8 +15,7 @@ const open = (options?) => closing(secretService.open({ group: 'g', ...options }
 /** `answers` go by method or property. Returns the calls that it gets. */
 async function serve(answers = {}) {
   const bus = await forThisTest(new Bus().start());
-  const service = sessionBus({ busAddress: bus.address });
-  onTestFinished(() => service.disconnect());
+  const service = connectDbusNext(bus.address);
   const all = {
     Ping: [''],
     Introspect: ['s', '<node/>'],
