@@ -191,7 +191,8 @@ export class Cluster {
           hint: next ? 'Try again once the cluster has a leader.' : 'If that is your server, add it to the address.',
         },
       );
-      return { error, isHarmless: true, next };
+      // It is not harmless: a standby also redirects a request that it has forwarded, if the leader dies meanwhile.
+      return { error, next };
     }
     if (status === 429) {
       const error = new KeyringError('BUSY', `Vault at ${address} is limiting the rate of requests.`, {

@@ -257,6 +257,16 @@ describe.skipIf(noVault)('on a real Vault', () => {
       },
     );
 
+    test('an update counts once if a standby forwards it, and then redirects since the leader has died', async () => {
+      const { relay, ring } = await relayed();
+      relay.onWrite(async ({ url }, response, forward) => {
+        await forward();
+        response.writeHead(307, { Location: relay.address + url }).end();
+      });
+      expect(await ring.updatePassword('ann', 'site', (count) => String(Number(count) + 1))).toBe('2');
+      expect(await ring.getPassword('ann', 'site')).toBe('2');
+    });
+
     test.each(['request', 'reply'])(
       'a write whose %s is lost is settled though others have pushed its version out',
       async (lost) => {
