@@ -1,7 +1,7 @@
 // An account with a GPG key and a password store, all in a temporary home.
-import { chmodSync, mkdirSync } from 'node:fs';
+import { chmodSync, mkdirSync, readFileSync } from 'node:fs';
 import { Home } from './home.js';
-import { lacks, output, run } from './programs.js';
+import { lacks, output, run, waitFor } from './programs.js';
 
 export const noPass: boolean = lacks('pass', 'gpg', 'gpgconf', 'git');
 
@@ -59,6 +59,14 @@ export class PassAccount {
     chmodSync(this.home.write('pinentry', script), 0o700);
     this.home.write('.gnupg/gpg-agent.conf', `pinentry-program ${this.home.file('pinentry')}\n`);
     await this.forgetPassphrase();
+  }
+
+  /** Resolves to what lets it go on. One SIGSTOP, sent just as a connection ends, does not always stop it. */
+  async freezeAgent(): Promise<() => void> {
+    const pid = Number(/^D (\d+)/m.exec(await this.run('gpg-connect-agent', 'GETINFO pid', '/bye'))?.[1]);
+    const isStopped = (): boolean => /^State:\s+T/m.test(readFileSync(`/proc/${pid}/status`, 'utf8'));
+    await waitFor('gpg-agent to stop', () => process.kill(pid, 'SIGSTOP') && isStopped());
+    return () => void process.kill(pid, 'SIGCONT');
   }
 
   async forgetPassphrase(): Promise<void> {

@@ -22,10 +22,6 @@ describe.skipIf(noPass)('with a git history', () => {
       renameSync(account.store, `${account.store}.away`);
       return () => renameSync(`${account.store}.away`, account.store);
     },
-    async stallStore() {
-      const pid = Number(/\d+/.exec(await account.run('gpg-connect-agent', 'getinfo pid', '/bye')));
-      process.kill(pid, 'SIGSTOP');
-      return () => process.kill(pid, 'SIGCONT');
-    },
+    stallStore: () => account.freezeAgent(),
   });
 });

@@ -59,9 +59,8 @@ test.skipIf(noPass)('doctor finds a gpg-agent that is frozen', async () => {
   const ann = await newAccount();
   ann.home.write('.passwd-keyring.cfg', 'force = pass\ntimeout = 2000\n');
   expect((await cli('doctor')).status).toBe(0);
-  const pid = Number(/^D (\d+)/m.exec(await ann.run('gpg-connect-agent', 'GETINFO pid', '/bye'))[1]);
-  process.kill(pid, 'SIGSTOP');
-  const { status, stdout } = await cli('doctor').finally(() => process.kill(pid, 'SIGCONT'));
+  const thaw = await ann.freezeAgent();
+  const { status, stdout } = await cli('doctor').finally(thaw);
   expect(stdout).toContain('gpg-agent does not answer');
   expect(status).toBe(3);
 });
